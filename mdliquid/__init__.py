@@ -1,0 +1,14 @@
+"""Structure, dynamics, local order and transport of liquids and glasses, for MDAnalysis.
+
+The names in this namespace are the public interface; the subpackages are internal.
+"""
+
+from typing import TYPE_CHECKING
+
+import lazy_loader
+
+from ._version import __version__ as __version__
+
+# Each name in __init__.pyi loads on first use, so that importing the package costs nothing.
+if not TYPE_CHECKING:
+    __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,1 @@
+"""Front ends for the input files and flags of LiquidLib and analisi."""

@@ -1,0 +1,1 @@
+"""The engine: base classes, prepared frames, schedules and back ends."""

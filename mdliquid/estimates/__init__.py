@@ -1,0 +1,1 @@
+"""Fits, spectra and probe weights, on plain arrays."""

@@ -1,0 +1,1 @@
+"""Operations on any per-atom field."""

@@ -1,0 +1,1 @@
+"""Cells, unwrapping, wavevectors and neighbours."""

@@ -1,0 +1,1 @@
+"""Trajectory readers and exchange files."""

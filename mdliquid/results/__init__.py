@@ -1,0 +1,1 @@
+"""Block sums, self-describing results, their files and their plots."""
