@@ -1,6 +1,6 @@
 """A Universe from arrays."""
 
-import copy
+import pickle
 from collections.abc import Sequence
 from typing import Any
 
@@ -59,7 +59,7 @@ class ArrayReader(MemoryReader):
         return ts
 
     def copy(self) -> "ArrayReader":
-        new = copy.deepcopy(self)
+        new = pickle.loads(pickle.dumps(self))  # a Timestep cannot be deep-copied
         new[self.ts.frame]
         return new
 
