@@ -1,0 +1,136 @@
+"""The self-diffusion coefficient from a mean squared displacement or a velocity autocorrelation.
+
+Both functions take `replicates`, the curve with each block (or run) left out in turn, shaped (n, lags) and
+NaN at the lags that blocks cannot judge; and `sampling`, for a model error at those lags.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ..errors import warn
+from .estimate import Estimate, Evidence
+from .plateau import plateau, require_resolved, running_integral
+from .sampling import Sampling, brownian_slope_error, slope_weights
+from .windows import Curve, Gauge, Reading, settled_reading
+
+#: Motion counts as diffusive where the MSD grows as a power of time within this of 1.
+_EXPONENT_TOLERANCE = 0.2
+
+
+def diffusion_from_msd(
+    t: np.ndarray,
+    msd: np.ndarray,
+    dim: int,
+    *,
+    replicates: np.ndarray | None = None,
+    sampling: Sampling | None = None,
+    window: Any = None,
+    length_unit: str = "",
+    time_unit: str = "",
+    name: str = "D",
+) -> Estimate:
+    """D from the least-squares line MSD = 2 `dim` D t + c, over `window` or where the slope has settled."""
+    curve = Curve.of(t, msd, replicates, 2, "A diffusion coefficient")
+
+    def model(points: slice, slope: float) -> float:
+        if sampling is None:
+            return np.nan
+        # Rattling in a cage adds to the noise as it adds to the MSD.
+        scale = max(abs(slope), curve.y[points].mean() / curve.x[points].mean())
+        n_origins = sampling.n_origins[curve.index[points.start]]
+        return scale * brownian_slope_error(curve.x[points], n_origins, sampling)
+
+    gauge = Gauge(curve, slope_weights, model)
+    if window is None:
+        reading, diffusive = _diffusive_reading(gauge, sampling)
+    else:
+        reading = gauge.read_window(window, min_points=2)
+        diffusive = _grows_linearly(curve, reading)
+    if not diffusive:
+        _warn_not_diffusive(curve, reading, time_unit, chosen=window is not None)
+
+    x, used = curve.x[reading.points], (reading.start, reading.end)
+    line = curve.y[reading.points].mean() + reading.value * (x - x.mean())
+    area = f"{length_unit}²" if length_unit else ""
+    evidence = Evidence(curve.x, curve.y, curve.error, x, line, "t", "MSD", time_unit, area, "log", "log")
+    value, error, unit = reading.value / (2 * dim), reading.error / (2 * dim), _unit(length_unit, time_unit)
+    return Estimate(name, value, error, unit, used, reading.error_source, _evidence=evidence)
+
+
+def diffusion_from_vacf(
+    t: np.ndarray,
+    vacf: np.ndarray,
+    dim: int,
+    *,
+    replicates: np.ndarray | None = None,
+    sampling: Sampling | None = None,
+    window: Any = None,
+    length_unit: str = "",
+    time_unit: str = "",
+) -> Estimate:
+    """D as the plateau of (1/`dim`) ∫ ⟨v(0)·v(t)⟩ dt, averaged over `window` or where it has levelled off."""
+    curve = Curve.of(t, vacf, replicates, 3, "A diffusion coefficient")
+    require_resolved(curve.x, curve.y, "D")
+    integrals = (running_integral(curve.x, y) / dim for y in (curve.y, curve.replicates))
+    return plateau(
+        Curve(curve.x, next(integrals), next(integrals), curve.index),
+        curve.y / dim,
+        window=window,
+        sampling=sampling,
+        name="D",
+        unit=_unit(length_unit, time_unit),
+        time_unit=time_unit,
+    )
+
+
+def _diffusive_reading(gauge: Gauge, sampling: Sampling | None) -> tuple[Reading, bool]:
+    curve = gauge.curve
+    # Past half the run, few origins are left. One origin serves every lag equally.
+    several_origins = sampling is not None and sampling.n_origins.max() > 1
+    readings = gauge.scan(ratio=2.5, limit=sampling.duration / 2 if sampling and several_origins else np.inf)
+
+    def leads_to_diffusion(reading: Reading) -> bool:
+        """Whether the MSD has left its plateau here, and grows linearly here or later."""
+        later = (other for other in readings if other.start >= reading.start)
+        return _exponent(curve, reading) > 0.5 and any(_grows_linearly(curve, other) for other in later)
+
+    settled = settled_reading(readings, leads_to_diffusion)
+    if settled is not None:
+        return settled, True
+    # With many particles the slope can creep measurably for ever, as it does under a hydrodynamic tail.
+    last = readings[-1]
+    earlier = [reading for reading in readings if reading.start <= last.start / 1.9] or readings[:1]
+    steady = abs(last.value - earlier[-1].value) <= 0.1 * abs(last.value)
+    return last, steady and _grows_linearly(curve, last)
+
+
+def _exponent(curve: Curve, reading: Reading) -> float:
+    """d ln MSD / d ln t in the middle of a window."""
+    height = curve.y[reading.points].mean()
+    return reading.value * curve.x[reading.points].mean() / height if height > 0 else 0.0
+
+
+def _grows_linearly(curve: Curve, reading: Reading) -> bool:
+    exponent = _exponent(curve, reading)
+    if exponent <= 0:
+        return False
+    noise = np.nan_to_num(exponent * reading.error / reading.value)
+    return abs(exponent - 1) <= _EXPONENT_TOLERANCE + min(noise, 0.15)
+
+
+def _warn_not_diffusive(curve: Curve, reading: Reading, time_unit: str, *, chosen: bool) -> None:
+    span = f"from t = {reading.start:g} to {reading.end:g} {time_unit}".rstrip()
+    growth = f"{span} the MSD grows as t^{_exponent(curve, reading):.2f}"
+    if chosen:
+        warn(f"The motion is not diffusive in this window: {growth}. Choose a later one, or none.")
+    else:
+        warn(
+            f"The run never becomes diffusive: {growth} and its slope has not settled, so the value is not "
+            "a diffusion coefficient. Use a longer run or a larger max_lag; if the atoms drift, "
+            "remove_drift=True."
+        )
+
+
+def _unit(length_unit: str, time_unit: str) -> str:
+    return f"{length_unit}²/{time_unit}" if length_unit and time_unit else ""
