@@ -1,4 +1,14 @@
 from ._version import __version__ as __version__
 from .errors import MDLiquidError as MDLiquidError
 from .errors import MDLiquidWarning as MDLiquidWarning
+from .estimates.estimate import Estimate as Estimate
+from .estimates.fit import Fit as Fit
+from .estimates.fit import fit as fit
 from .io.arrays import from_arrays as from_arrays
+from .io.logs import Log as Log
+from .io.logs import LogTable as LogTable
+from .io.logs import read_log as read_log
+from .transport.coefficients import thermal_conductivity as thermal_conductivity
+from .transport.coefficients import viscosity as viscosity
+from .transport.green_kubo import GreenKubo as GreenKubo
+from .transport.green_kubo import green_kubo as green_kubo
