@@ -5,6 +5,8 @@ from .estimates.estimate import Estimate as Estimate
 from .estimates.fit import Fit as Fit
 from .estimates.fit import fit as fit
 from .io.arrays import from_arrays as from_arrays
+from .io.centers import centers as centers
+from .io.load import load as load
 from .io.logs import Log as Log
 from .io.logs import LogTable as LogTable
 from .io.logs import read_log as read_log

@@ -7,22 +7,27 @@ import numpy as np
 from ..errors import InputError
 
 
-def frames_to_keep(steps: np.ndarray, is_copy: Callable[[int, int], bool], name: str) -> np.ndarray:
+def frames_to_keep(
+    steps: np.ndarray, is_copy: Callable[[int, int], bool], name: str, clock: str = "step"
+) -> np.ndarray:
     """The frames that remain when a restart's frames replace those that it repeats.
 
     `is_copy(earlier, later)` says whether two frames with one step number hold the same configuration.
-    Steps that go back for any other reason are refused.
+    Steps that go back for any other reason are refused. `clock` is what the message calls the steps.
     """
-    keep = np.ones(len(steps), dtype=bool)
-    for restart in np.flatnonzero(np.diff(steps) <= 0) + 1:
-        replaced = np.flatnonzero(keep[:restart] & (steps[:restart] >= steps[restart]))
-        if steps[replaced[0]] != steps[restart] or not is_copy(int(replaced[0]), int(restart)):
+    kept: list[int] = []
+    start = 0
+    for restart in (np.flatnonzero(np.diff(steps) <= 0) + 1).tolist():
+        kept.extend(range(start, restart))
+        start = restart
+        while kept and steps[kept[-1]] >= steps[restart]:
+            earlier = kept.pop()
+        if steps[earlier] != steps[restart] or not is_copy(earlier, restart):
             raise InputError(
-                f"{name}: the step goes from {steps[restart - 1]} back to {steps[restart]} at frame "
+                f"{name}: the {clock} goes from {steps[restart - 1]} back to {steps[restart]} at frame "
                 f"{restart}, which does not repeat an earlier frame. Analyse the two runs separately."
             )
-        keep[replaced] = False
-    return np.flatnonzero(keep)
+    return np.concatenate([np.array(kept, dtype=np.int64), np.arange(start, len(steps))])
 
 
 def time_rounding(times: np.ndarray) -> float:

@@ -1,0 +1,72 @@
+"""The arguments of `ml.load`, as options that every command shares."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeVar
+
+import click
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "timestep": {"type": float, "help": "Time of one simulation step, in the run's own unit."},
+    "frame_interval": {"type": float, "help": "Time between frames, instead of --timestep."},
+    "cell": {"metavar": "NUMBERS", "help": "Lengths (10,10,12), lengths and angles, or the 9 of a matrix."},
+    "columns": {"metavar": "NAMES", "help": "Names for unnamed columns: id,type,xu,yu,zu."},
+    "elements": {"metavar": "MAP", "help": "Element of each type: 1=Ni,2=P or Ni,P."},
+    "masses": {"metavar": "MAP", "help": "Mass of each type: 1=58.7,2=31 or 58.7,31."},
+    "units": {"metavar": "STYLE", "help": "LAMMPS unit style: lj, real, metal, ..."},
+    "format": {"metavar": "NAME", "help": "The format, if it is not recognised."},
+    "dim": {"type": int, "help": "Number of dimensions."},
+}
+LOAD_ARGUMENTS = tuple(_OPTIONS)
+
+
+def load_options(command: Command) -> Command:
+    """Add an option for each name in `LOAD_ARGUMENTS`; the command receives them as keyword arguments."""
+    for name, settings in reversed(_OPTIONS.items()):
+        command = click.option(f"--{name.replace('_', '-')}", name, **settings)(command)
+    return command
+
+
+def open_universe(paths: Sequence[Any], options: Mapping[str, Any]) -> Any:
+    """Call `ml.load`. Options may be text as typed, or values as in Python; other keys are ignored."""
+    from ..io.load import load
+
+    arguments = {name: options[name] for name in LOAD_ARGUMENTS if options.get(name) is not None}
+    for name, parse in (("cell", _cell), ("elements", _by_type), ("masses", _masses)):
+        if isinstance(arguments.get(name), str):
+            arguments[name] = parse(arguments[name])
+    return load(list(paths), **arguments)
+
+
+def _words(text: str) -> list[str]:
+    return text.translate(str.maketrans(",;[]{}\"'", " " * 8)).split()
+
+
+def _number(option: str, word: str) -> float:
+    try:
+        return float(word)
+    except ValueError:
+        raise click.BadParameter(f"{word!r} is not a number.", param_hint=option) from None
+
+
+def _cell(text: str) -> float | list[float]:
+    numbers = [_number("--cell", word) for word in _words(text)]
+    return numbers[0] if len(numbers) == 1 else numbers
+
+
+def _by_type(text: str, option: str = "--elements") -> list[str] | dict[str, str]:
+    words = _words(text.replace(":", "=").replace("=", " = "))
+    if "=" not in words:
+        return words
+    if len(words) % 3 or set(words[1::3]) != {"="}:
+        raise click.BadParameter(f"expected pairs such as 1=A,2=B, not {text!r}.", param_hint=option)
+    return dict(zip(words[::3], words[2::3], strict=True))
+
+
+def _masses(text: str) -> float | list[float] | dict[str, float]:
+    given = _by_type(text, "--masses")
+    if isinstance(given, dict):
+        return {label: _number("--masses", word) for label, word in given.items()}
+    numbers = [_number("--masses", word) for word in given]
+    return numbers[0] if len(numbers) == 1 else numbers
