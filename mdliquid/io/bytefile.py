@@ -12,7 +12,7 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from functools import partial
-from typing import IO, Any
+from typing import Any
 
 from .._text import _declared_encoding
 from ..errors import FileError, InputError, MissingFileError
@@ -89,7 +89,7 @@ class ByteFile:
         self._lock, self._process = threading.Lock(), os.getpid()
 
 
-def _read_at(file: IO[bytes], offset: int, size: int) -> bytes:
+def _read_at(file: Any, offset: int, size: int) -> bytes:
     file.seek(offset)
     data = file.read(size)
     while len(data) < size and (more := file.read(size - len(data))):

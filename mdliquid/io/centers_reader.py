@@ -85,7 +85,7 @@ class CentersReader(RandomAccessReader):
         return ts
 
     def _vectors(self, ts: Any) -> tuple[Any, Any, Any]:
-        """A parent frame's positions, velocities and cell, in float64 and in the same number of dimensions."""
+        """A parent frame's positions, velocities and cell, in float64 and with equally many columns."""
         exact, dimensions = ts.data.get(EXACT) or ExactFrame(None), ts.dimensions
         dim = next((part.shape[1] for part in (exact.positions, exact.velocities) if part is not None), 3)
         positions = _precise(exact.positions, ts.positions)[:, :dim] if ts.has_positions else None
@@ -103,7 +103,7 @@ class CentersReader(RandomAccessReader):
 
     def _fractions(self, links: np.ndarray, cell: np.ndarray) -> np.ndarray:
         """Links in cell vectors, along those that are periodic."""
-        is_periodic = cell.any(axis=1)  # a flat cell has no third vector
+        is_periodic = np.count_nonzero(cell, axis=1) > 0  # a flat cell has no third vector
         inverse = np.linalg.inv(cell + np.diag(~is_periodic))
         if self.info.periodic is not None:
             is_periodic[: len(self.info.periodic)] &= self.info.periodic[: len(cell)]

@@ -53,7 +53,8 @@ class DumpSource(TextTable):
     def __init__(self, path: str, options: Options) -> None:
         super().__init__(path)
         self._given_columns = options.columns
-        self._box_text, self._box, self._names = b"", (), b""
+        self._box: Box = ()
+        self._box_text = self._names = b""
         cursor = Cursor(self.file)
         short: tuple[int, Exception] | None = None  # a frame with too few rows, unless a restart replaces it
         while cursor.skip_blanks():

@@ -98,6 +98,17 @@ def stands_alone(reader: Any, path: str) -> bool:
     return True
 
 
+def read_clock(reader: Any) -> tuple[np.ndarray, np.ndarray]:
+    """The step and the time of every frame."""
+    if isinstance(reader, XTCReader):  # from the headers, without unpacking the positions
+        with open(reader.filename, "rb", buffering=0) as file:
+            clocks = [struct.unpack(">if", file.read(8)) for at in reader._xdr.offsets if file.seek(at + 8)]
+    else:
+        clocks = [(ts.data.get("step", 0), ts.time) for ts in reader]
+    steps, times = zip(*clocks, strict=True)
+    return np.array(steps, dtype=np.int64), np.array(times, dtype=np.float64)
+
+
 class ForeignSource(Source):
     """Frames from one of MDAnalysis's readers, for chains and for arguments that override the file."""
 
@@ -115,7 +126,8 @@ class ForeignSource(Source):
             if isinstance(reader, DCDReader):
                 self._dcd_clock(reader)
             elif info.time_unit != "frames":
-                self._read_clock(reader)
+                self.steps, self.times = read_clock(reader)
+                self.n_frames = len(self.times)
 
     def _dcd_clock(self, reader: Any) -> None:
         header = reader._file.header
@@ -127,20 +139,6 @@ class ForeignSource(Source):
             self.timestep, self.steps_are_certain = float(str(np.float32(header["delta"]))) or None, True
         else:
             self.timestep, self.joints = float(f"{reader.dt / stride:.6e}") or None, []
-
-    def _read_clock(self, reader: Any) -> None:
-        if isinstance(reader, XTCReader):  # from the headers, without unpacking the positions
-            with open(self._path, "rb", buffering=0) as file:
-                clocks = [
-                    struct.unpack(">if", file.read(8))
-                    for offset in reader._xdr.offsets
-                    if file.seek(offset + 8)
-                ]
-        else:
-            clocks = [(ts.data.get("step", 0), ts.time) for ts in reader]
-        self.steps = np.array([step for step, _ in clocks], dtype=np.int64)
-        self.times = np.array([time for _, time in clocks], dtype=np.float64)
-        self.n_frames = len(clocks)
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_handle": None}

@@ -93,7 +93,7 @@ def recognise(path: str) -> str:
     if by_name is None and "xdatcar" not in os.path.basename(stem):
         raise InputError(
             f"The format of {path} is not recognised: it is not a LAMMPS dump, an XDATCAR, an xyz or a GSD "
-            "file, and MDAnalysis does not know its extension. Pass format, if it is one that MDAnalysis reads."
+            "file, and MDAnalysis does not know its extension. If MDAnalysis reads it, pass format."
         )
     return by_name or XDATCAR
 

@@ -36,8 +36,8 @@ class GSDSource(Source):
                 and (n := self._scalar(frame, "particles/N", 0)) != self.n_atoms
             ):
                 raise InputError(
-                    f"{path}: the number of atoms goes from {self.n_atoms} to {n} at step {self.steps[frame]} "
-                    f"(frame {frame}). Every frame must hold the same atoms."
+                    f"{path}: the number of atoms goes from {self.n_atoms} to {n} at step "
+                    f"{self.steps[frame]} (frame {frame}). Every frame must hold the same atoms."
                 )
         if self.n_frames > 1 and np.ptp(self.steps) == 0:  # a script that sets no steps
             self.steps, self.steps_are_certain = None, False

@@ -52,8 +52,10 @@ class TableSource(Source):
 
     def _labels(self, frame: int, column: int, values: np.ndarray) -> np.ndarray:
         """The words behind a column's `values`, which are in the order of the rows."""
-        distinct, which = np.unique(values, return_inverse=True)
-        return np.array([f"{value:.15g}" for value in distinct], dtype=object)[which]
+        distinct = np.unique(values)
+        return np.array([f"{value:.15g}" for value in distinct], dtype=object)[
+            np.searchsorted(distinct, values)
+        ]
 
     def _add(self, start: int, end: int, n_atoms: int, box: Box | None, step: int | None, time: Any) -> None:
         frame = len(self._box_starts)
@@ -213,7 +215,7 @@ class TableSource(Source):
             if frame > 0 and not exact.dynamics_refusal:
                 number, before = self._latest
                 before = before if number == frame - 1 else self._read(frame - 1).positions
-                if rows_were_reordered(before, exact, self.periodic, bool(self.unwrapped)):
+                if rows_were_reordered(np.asarray(before), exact, self.periodic, bool(self.unwrapped)):
                     exact.dynamics_refusal = self._reordered(frame)
             self._latest = (frame, exact.positions)
         return exact
@@ -224,7 +226,7 @@ class TableSource(Source):
         rows = self._rows(table, frame)[0]
         if name in ("type", "element") and table[:, columns[0]].max() >= 2**52:
             return self._labels(frame, columns[0], table[:, columns[0]])[rows].astype(str)
-        return table[rows, columns[0]] if len(columns) == 1 else table[np.ix_(rows, columns)]
+        return table[rows, columns[0]] if len(columns) == 1 else table[:, columns][rows]
 
     def atoms(self) -> dict[str, Any]:
         first = self._identity

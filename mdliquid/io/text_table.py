@@ -28,14 +28,14 @@ def is_number(word: bytes) -> bool:
 class TextTable(TableSource):
     def __init__(self, path: str) -> None:
         super().__init__(ByteFile(path, is_text=True))
-        self._recent: tuple[int, np.ndarray] | None = None
+        self._recent: dict[int, np.ndarray] = {}  # the latest frame, and the first: loops return to it
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_recent": None}
+        return self.__dict__ | {"_recent": {}}
 
     def close(self) -> None:
         super().close()
-        self._recent = None
+        self._recent = {}
 
     def _pass_rows(self, cursor: Cursor, n_atoms: int) -> bool:
         """Move past a frame's rows; False if the file ends first.
@@ -74,9 +74,10 @@ class TextTable(TableSource):
         if columns is not None and not {*columns} <= {-1, *self.layout.essential()}:
             return self._parse(frame, self._modes(columns))
         recent = self._recent
-        if recent is None or recent[0] != frame:
-            recent = self._recent = frame, self._parse(frame, self._essential_modes)
-        return recent[1]
+        if frame not in recent:
+            table = self._parse(frame, self._essential_modes)
+            recent = self._recent = {0: recent[0], frame: table} if 0 in recent else {frame: table}
+        return recent[frame]
 
     def _parse(self, frame: int, modes: np.ndarray) -> np.ndarray:
         text = self._span(frame)

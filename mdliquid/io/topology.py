@@ -104,7 +104,8 @@ def _look_up(universe: Any, argument: str, table: Mapping[Any, Any], attribute: 
     missing = sorted(set(labels) - set(table), key=natural_order)
     if missing and (not is_read(universe, attribute) or set(table) - set(labels)):
         raise InputError(
-            f"{argument} has no entry for {', '.join(missing[:12])}; its keys are {', '.join(list(table)[:12])}."
+            f"{argument} has no entry for {', '.join(missing[:12])}; "
+            f"its keys are {', '.join(list(table)[:12])}."
         )
     present = getattr(universe.atoms, attribute) if missing else labels
     return np.array([table.get(label, old) for label, old in zip(labels, present, strict=True)], dtype=object)

@@ -35,9 +35,10 @@ def gather(table: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> tuple[np
     """``table[rows][:, columns]`` with zeros for a negative column, and whether it is all finite."""
     vectors = np.zeros((len(rows), len(columns)))
     n_bad = 0
-    for axis in range(len(columns)):
-        if columns[axis] >= 0:
-            for atom in range(len(rows)):
-                value = vectors[atom, axis] = table[rows[atom], columns[axis]]
+    for atom in range(len(rows)):
+        row = np.uint64(rows[atom])
+        for axis in range(len(columns)):
+            if columns[axis] >= 0:
+                value = vectors[atom, axis] = table[row, np.uint64(columns[axis])]
                 n_bad += not abs(value) < 1e30  # which must fit float32
     return vectors, n_bad == 0

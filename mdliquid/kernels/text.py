@@ -47,7 +47,7 @@ def skip_rows(text: np.ndarray, start: int, n_rows: int) -> tuple[int, int, bool
                 ends = np.int32(ends + (here == _NEWLINE))
                 unusual = np.int32(unusual + (((here == _NEWLINE) & may_be_blank) | (here == _COLON)))
             if unusual == 0 and found + ends < n_rows:
-                at, found = stop, found + ends
+                at, found = stop, found + int(ends)
                 continue
         for i in range(at, stop):
             if text[uint64(i)] == _NEWLINE:

@@ -1,0 +1,28 @@
+"""The command ``mdliquid info``."""
+
+from typing import Any
+
+import click
+
+from .loading import load_options, open_universe
+
+
+@click.command()
+@click.argument("files", nargs=-1, required=True)
+@load_options
+def info(files: tuple[str, ...], **options: Any) -> None:
+    """Describe a trajectory: its format, atoms, cell, frames, and anything doubtful."""
+    import warnings
+
+    from ..errors import MDLiquidWarning
+    from ..io.summary import summarise
+
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("ignore")
+        warnings.simplefilter("always", MDLiquidWarning)
+        facts, doubts = summarise(open_universe(files, options))
+    more = f" ... {files[-1]} ({len(files)} files)"
+    rows = [("File", " ".join(files) if len(files) <= 4 else files[0] + more), *facts.items()]
+    rows += [("Warning", doubt) for doubt in dict.fromkeys([*(str(w.message) for w in caught), *doubts])]
+    for label, text in rows:
+        click.echo(f"{label + ':':<12}{text}")
