@@ -45,7 +45,7 @@ _SIGNATURES = {
     "NCDF": rb"CDF[\x01\x02]",
 }
 _DUMP = re.compile(rb"(\s|#[^\n]*\n)*+item:", re.IGNORECASE)
-_XYZ = re.compile(rb"\s*+\d+[ \t\r]*\n[^\n]*\n\s*+\S+([ \t]+[-+]?[\d.]\S*)+", re.IGNORECASE)
+_XYZ = re.compile(rb"\s*+\d+[ \t\r]*\n[^\n]*\n\s*+\S[^\n]*[ \t][-+]?[\d.]")
 _DATA = re.compile(rb"^\s*\d+\s+atoms\b.*\bxlo\s+xhi\b", re.MULTILINE | re.DOTALL)
 
 

@@ -102,6 +102,8 @@ def _spacing(reader: Any, info: TrajectoryInfo, doubts: list[str]) -> str:
             doubts.append("The time does not increase in every frame, as when a restart repeats frames.")
         steps, timestep = steps_from_times(np.unique(times))
     gaps = np.unique(np.diff(steps)) if len(steps) > 1 else np.zeros(1)
+    if info.time_unit == "frames" and len(gaps) == 1:
+        return "not in the file; taken as even"
     shown = _numbers(np.unique(gaps[[0, -1]]) * timestep, " to ")
     span = f"{(steps[-1] - steps[0]) * timestep:.6g} {info.time_unit}".strip()
     apart = f"{shown} {info.time_unit}".strip()

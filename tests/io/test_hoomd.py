@@ -1,0 +1,51 @@
+import MDAnalysis as mda
+import numpy as np
+import pytest
+
+import mdliquid as ml
+from tests.io.samples import FILES, frames, positions
+
+hoomd = pytest.importorskip("gsd.hoomd")
+
+
+def test_tilts_images_and_orientations():
+    triclinic = ml.load(FILES / "triclinic.gsd")
+    np.testing.assert_allclose(
+        triclinic.dimensions, [3.5756, 3.9977, 3.7925, 83.949, 103.633, 63.435], rtol=2e-5
+    )
+    ours, theirs = positions(triclinic), positions(ml.load(FILES / "triclinic_images.dump"))
+    np.testing.assert_allclose(np.diff(ours, axis=0), np.diff(theirs, axis=0), atol=2e-5)
+    with hoomd.open(FILES / "images.gsd") as file:
+        expected = file[3].particles
+    frame = frames(ml.load(FILES / "images.gsd"))[3]
+    np.testing.assert_array_equal(frame.columns["orientation"], expected.orientation)
+    np.testing.assert_array_equal(frame.velocities, expected.velocity)
+
+
+def test_images_and_velocities_of_frame_zero_alone_are_not_used(tmp_path):
+    with hoomd.open(tmp_path / "run", "w") as file:
+        for step in range(3):
+            frame = hoomd.Frame()
+            frame.configuration.step, frame.configuration.box = step, [4, 4, 4, 0, 0, 0]
+            frame.particles.N, frame.particles.position = 2, np.full((2, 3), 0.25 * step + 0.25)
+            if step == 0:
+                frame.particles.image, frame.particles.velocity = np.ones((2, 3)), np.ones((2, 3))
+            file.append(frame)
+    u = ml.load(tmp_path / "run")
+    assert (u.trajectory.info.unwrapped, u.trajectory.ts.has_velocities) == (False, False)
+    assert positions(u)[:, 0, 0].tolist() == [0.25, 0.5, 0.75]
+
+
+def test_a_dcd_supplies_only_the_positions(tmp_path):
+    alone = ml.load(FILES / "triclinic.gsd", timestep=0.005)
+    for name, stop in (("all.dcd", 7), ("short.dcd", 6)):
+        with mda.Writer(str(tmp_path / name), 32) as writer:
+            for ts in alone.trajectory[:stop]:
+                ts.positions += 1
+                writer.write(alone.atoms)
+    pair = ml.load(FILES / "triclinic.gsd", tmp_path / "all.dcd", timestep=0.005)
+    np.testing.assert_allclose(positions(pair), positions(alone) + 1, atol=1e-6)
+    np.testing.assert_array_equal(frames(pair)[0].cell, frames(alone)[0].cell)
+    assert pair.trajectory.dt == pytest.approx(0.32)
+    with pytest.raises(ml.MDLiquidError, match="7 frames.*6 frames"):
+        ml.load(FILES / "triclinic.gsd", tmp_path / "short.dcd")
