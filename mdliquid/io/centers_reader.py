@@ -74,6 +74,7 @@ class CentersReader(RandomAccessReader):
             velocities = np.add.reduceat(velocities.take(trees.atoms, axis=0) * trees.shares, trees.starts)
         source, dimensions = parent_ts.data.get(EXACT) or ExactFrame(None), parent_ts.dimensions
         exact = replace(source, positions=positions, velocities=velocities, cell=cell, columns={})
+        exact.forces = None
         exact.dimensions = None if dimensions is None else dimensions.copy()
         if exact.origin is not None and cell is not source.cell:
             exact.origin = None

@@ -11,6 +11,7 @@ from .text_table import MAX_ATOMS, TextTable
 
 _ATOMS = re.compile(rb":[ \t]*atoms\b([^\n]*)\n", re.IGNORECASE)
 _COMMENTS = re.compile(rb"(?:\s|#[^\n]*\n)*+")
+_NO_BREAK_SPACE = "\xa0".encode()
 _FLAG = re.compile(rb"\b[pfsm]{2}\b")
 
 
@@ -90,7 +91,7 @@ class DumpSource(TextTable):
         self._drop(None)
 
     def _header(self, text: bytes, names: bytes) -> tuple[int, int, float | None]:
-        before, *parts = text.lower().removesuffix(b"item").split(b"item:")
+        before, *parts = text.lower().replace(_NO_BREAK_SPACE, b" ").removesuffix(b"item").split(b"item:")
         if before and not _COMMENTS.fullmatch(before):
             raise ValueError(f"expected ITEM: TIMESTEP, but found {quote(text)}. Check NUMBER OF ATOMS above")
         items = {}

@@ -29,6 +29,7 @@ class ExactFrame:
     rotation: np.ndarray | None = None  # (D, D); vectors @ rotation are in the file's own axes
     columns: Mapping[str, np.ndarray] = field(default_factory=dict)  # each (N, ...)
     dynamics_refusal: str | None = None  # set if this frame's rows are not the atoms of the first frame
+    forces: np.ndarray | None = None  # (N, D)
 
 
 @dataclass

@@ -160,4 +160,5 @@ class ForeignSource(Source):
             ts.positions.astype(np.float64) if ts.has_positions else None,
             None if dimensions is None else self._cell[1],
             velocities=ts.velocities.astype(np.float64) if ts.has_velocities else None,
+            forces=ts.forces.astype(np.float64) if ts.has_forces else None,
         )

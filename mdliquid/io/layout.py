@@ -14,7 +14,7 @@ def axis_names(dim: int) -> list[str]:
 
 
 class Layout:
-    """The columns that hold ids, labels, positions, image flags and velocities. -1 stands for none.
+    """The columns that hold ids, labels, positions, image flags, velocities and forces. -1 stands for none.
 
     `needs_image` says for each axis whether atoms can cross the boundary. Without `dim`, z is optional.
     A ValueError says what is wrong; the caller adds where.
@@ -30,17 +30,24 @@ class Layout:
         self.id = self.find("id")
         self.kind = self.find("type", "element")
         self._choose_positions(needs_image)
-        velocities = np.array([self.find(f"v{axis}") for axis in axis_names(self.dim)])
-        self.velocities = velocities if (velocities[:2] >= 0).all() else None
+        self.velocities, self.forces = self._vector("v"), self._vector("f")
+        in_plane = [self.find("vx"), self.find("vy"), -1]
+        self.planar_velocities = np.array(in_plane) if self.dim == 3 and min(in_plane[:2]) >= 0 else None
 
         self.groups = {name: [column] for name, column in self._index.items()}
         for column, name in enumerate(self.names):
             stem = name.partition("[")[0]  # c_stress stands for c_stress[1], c_stress[2], ...
             if stem not in self._index:
                 self.groups.setdefault(stem, []).append(column)
+        if self.forces is not None:
+            self.groups.setdefault("forces", self.forces.tolist())
 
     def find(self, *names: str) -> int:
         return next((self._index[name] for name in names if name in self._index), -1)
+
+    def _vector(self, prefix: str) -> np.ndarray | None:
+        columns = np.array([self.find(prefix + axis) for axis in axis_names(self.dim)])
+        return columns if (columns >= 0).all() else None
 
     def _choose_positions(self, needs_image: Sequence[bool]) -> None:
         axes, options = axis_names(self.dim), []
@@ -65,5 +72,7 @@ class Layout:
 
     def essential(self) -> list[int]:
         """The columns that are read in every frame."""
-        vectors = [part for part in (self.positions, self.images, self.velocities) if part is not None]
+        vectors = [
+            part for part in (self.positions, self.images, self.velocities, self.forces) if part is not None
+        ]
         return [column for column in (self.id, self.kind, *np.concatenate(vectors)) if column >= 0]

@@ -17,7 +17,11 @@ def show(ts: Any, exact: ExactFrame) -> None:
         _fill(ts.positions, exact.positions)
     if exact.velocities is not None:
         _fill(ts.velocities, exact.velocities)
-    ts.dimensions = exact.dimensions
+    ts.has_forces = exact.forces is not None
+    if exact.forces is not None:
+        _fill(ts.forces, exact.forces)
+    if exact.dimensions is not None:  # otherwise a box that the user has set stays, as in MDAnalysis
+        ts.dimensions = exact.dimensions
     ts.data[EXACT] = exact
 
 

@@ -72,7 +72,7 @@ class Run:
         if given is None:
             default = Units(first.length_unit, first.time_unit)
             return unit_style(written, f"The UNITS of {self.name}") if written else default
-        if first.is_converted and unit_style(given) != Units():
+        if first.is_converted:
             raise InputError(f"{self.name} has units of its own, which become Å and ps. Leave out units.")
         if written and written != given.strip().lower():
             warn(f"{self.name} says that its units are {written!r}, but units={given!r} is used.")
@@ -131,6 +131,7 @@ class Run:
         exact.positions = self._convert(exact.positions, length, rotation)
         exact.origin = self._convert(exact.origin, length, rotation)
         exact.velocities = self._convert(exact.velocities, self.units.velocity, rotation)
+        exact.forces = self._convert(exact.forces, self.units.force, rotation)
         return exact
 
     def _convert(self, vectors: np.ndarray | None, factor: float, rotation: np.ndarray | None) -> Any:

@@ -94,18 +94,21 @@ class TableSource(Source):
         self.dim, self.columns = self.layout.dim, tuple(self.layout.groups)
         self.periodic = self.periodic and self.periodic[: self.dim]
         self._check_cells()
-        if self.layout.is_followed:
-            self.unwrapped = self._follows_every_axis() or None
+        layout = self.layout
+        if layout.velocities is None and layout.planar_velocities is not None and self._is_flat():
+            layout.velocities = layout.planar_velocities
+        if layout.is_followed:
+            self.unwrapped = not layout.lost_axes or (layout.lost_axes == [2] and self._is_flat()) or None
         if self.layout.id < 0 and self.rows_may_move:
             self.dynamics_doubts += (
                 f"{self.name} has no id column, so the order of its rows is trusted to be the same in every "
                 "frame. Add id to the dump, or use dump_modify sort id.",
             )
 
-    def _follows_every_axis(self) -> bool:
-        if self.layout.lost_axes != [2]:
-            return not self.layout.lost_axes
-        heights = self._table(0)[:, self.layout.positions[2]]
+    def _is_flat(self) -> bool:
+        """A run in two dimensions may write z, but leave out iz or vz."""
+        column = self.layout.positions[2]
+        heights = self._table(0, [column])[:, column]
         return bool((heights == heights[0]).all())
 
     def _check_cells(self) -> None:
@@ -206,8 +209,9 @@ class TableSource(Source):
             velocities, is_finite = gather(table, rows, layout.velocities)
             if not is_finite:
                 raise InputError(f"{self._at(frame)}: some velocities are not finite (NaN or infinity).")
+        forces = None if layout.forces is None else gather(table, rows, layout.forces)[0]
         columns = LazyColumns(self.columns, self._column, frame)
-        return ExactFrame(positions, cell, None, origin, velocities, None, columns, refusal)
+        return ExactFrame(positions, cell, None, origin, velocities, None, columns, refusal, forces)
 
     def read(self, frame: int) -> ExactFrame:
         exact = self._read(frame)

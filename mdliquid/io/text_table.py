@@ -71,7 +71,7 @@ class TextTable(TableSource):
         return self._modes(self.layout.essential())
 
     def _table(self, frame: int, columns: Sequence[int] | None = None) -> np.ndarray:
-        if columns is not None and not {*columns} <= {-1, *self.layout.essential()}:
+        if columns is not None and not (self._recent and {*columns} <= {-1, *self.layout.essential()}):
             return self._parse(frame, self._modes(columns))
         recent = self._recent
         if frame not in recent:

@@ -20,7 +20,7 @@ _PAIR = re.compile(
     re.IGNORECASE,
 )
 _PUNCTUATION = bytes.maketrans(b"\"'{}[],", b" " * 7)
-_VECTORS = {"pos": "", "position": "", "positions": "", "momenta": "v"} | dict.fromkeys(
+_VECTORS = {"pos": "", "position": "", "positions": "", "momenta": "v", "forces": "f"} | dict.fromkeys(
     ("vel", "velo", "velocity", "velocities"), "v"
 )
 _SCALARS = {"masses": "mass", "charges": "q", "initial_charges": "q", "molecule": "mol", "species": "element"}

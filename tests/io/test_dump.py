@@ -185,3 +185,22 @@ def test_a_frame_that_a_crash_cut_is_replaced_by_the_restart(tmp_path):
     with pytest.warns(ml.MDLiquidWarning, match="step 192.*cut short"):
         u = ml.load(write(tmp_path, "".join([*pieces[:3], pieces[3][:500], *pieces[3:]])))
     np.testing.assert_array_equal(positions(u), positions(ml.load(FILES / "wrapped.dump")))
+
+
+def test_forces_reach_the_timestep_and_stay_as_written_in_the_columns(tmp_path):
+    u = ml.load(
+        write(tmp_path, dump_frame(0, numbered(gas(), gas(seed=1)), "id type x y z fx fy fz")), units="real"
+    )
+    np.testing.assert_allclose(u.atoms.forces, 4.184 * gas(seed=1), rtol=1e-6)
+    np.testing.assert_array_equal(frames(u)[0].columns["forces"], gas(seed=1))
+
+
+@pytest.mark.parametrize("height", [0, 1])
+def test_only_a_flat_run_may_leave_out_iz_and_vz(tmp_path, height):
+    rows = numbered(gas() * [1, 1, height], np.ones((50, 4)))
+    u = ml.load(write(tmp_path, dump_frame(0, rows, "id type x y z ix iy vx vy")))
+    assert (u.trajectory.info.unwrapped, u.trajectory.ts.has_velocities) == (
+        (None, False) if height else (True, True)
+    )
+    if not height:
+        assert frames(u)[0].velocities[7].tolist() == [1, 1, 0]
