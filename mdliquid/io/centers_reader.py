@@ -2,17 +2,17 @@
 
 import copy
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..errors import warn
 from ..geometry.cell import matrices_from_dimensions
-from .exact import EXACT, ExactFrame, TrajectoryInfo
+from .exact import EXACT, ExactFrame
 from .reader import RandomAccessReader, show
 from .stock import describe_reader
 
+_WRAPPED_SPREAD = 1.25  # in cell vectors
 _LONGEST_LINK = 0.45  # in cell vectors; beyond this the nearest image may be the wrong one
 
 
@@ -46,6 +46,11 @@ class CentersReader(RandomAccessReader):
         self._has_warned = False
         self._cell: tuple[bytes, Any] = (b"", None)
         self._is_whole = False
+        self.info = replace(describe_reader(parent), columns=())
+        if parent.transformations:  # they may wrap or unwrap
+            self.info.unwrapped = None
+        if self.info.unwrapped is None and self.n_frames > 1 and self._parent_is_wrapped():
+            self.info.unwrapped = False
         if self.info.unwrapped and parent.ts.has_positions:  # molecules that start whole then stay whole
             positions, _, cell = self._vectors(parent.ts)
             self._is_whole = (
@@ -53,9 +58,15 @@ class CentersReader(RandomAccessReader):
             )
         self.follow(parent.ts)
 
-    @cached_property
-    def info(self) -> TrajectoryInfo:
-        return replace(describe_reader(self.parent), columns=())
+    def _parent_is_wrapped(self) -> bool:
+        """Centres of large molecules stick far out of the cell, so the atoms must tell."""
+        current, spreads = max(self.parent.ts.frame, 0), []
+        for frame in (0, self.n_frames // 2, self.n_frames - 1):
+            positions, _, cell = self._vectors(self.parent[frame])
+            if positions is not None and cell is not None:
+                spreads.append(np.ptp(self._fractions(positions, cell), axis=0).max())
+        self.parent[current]
+        return bool(spreads) and max(spreads) <= _WRAPPED_SPREAD
 
     def _read_frame(self, frame: int) -> Any:
         return self.follow(self.parent[frame])

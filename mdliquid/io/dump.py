@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from typing import Any
 
 from .cursor import LONGEST_LINE, Cursor, decode, quote
 from .layout import Layout
@@ -10,6 +11,7 @@ from .table import Box
 from .text_table import MAX_ATOMS, TextTable
 
 _ATOMS = re.compile(rb":[ \t]*atoms\b([^\n]*)\n", re.IGNORECASE)
+_USUAL_START = re.compile(rb"ITEM: TIMESTEP\r?\n(\d{1,18})\r?\n(ITEM: NUMBER.*)", re.DOTALL)
 _COMMENTS = re.compile(rb"(?:\s|#[^\n]*\n)*+")
 _NO_BREAK_SPACE = "\xa0".encode()
 _FLAG = re.compile(rb"\b[pfsm]{2}\b")
@@ -56,6 +58,7 @@ class DumpSource(TextTable):
         self._given_columns = options.columns
         self._box: Box = ()
         self._box_text = self._names = b""
+        self._previous: tuple[Any, tuple[int, float | None]] = None, (0, None)
         cursor = Cursor(self.file)
         short: tuple[int, Exception] | None = None  # a frame with too few rows, unless a restart replaces it
         while cursor.skip_blanks():
@@ -91,6 +94,15 @@ class DumpSource(TextTable):
         self._drop(None)
 
     def _header(self, text: bytes, names: bytes) -> tuple[int, int, float | None]:
+        """The step, the number of atoms and the time. Most headers differ from the last only in the step."""
+        usual = _USUAL_START.match(text)
+        if usual and self._previous[0] == (usual[2], names):
+            return int(usual[1]), *self._previous[1]
+        header = self._parse_header(text, names)
+        self._previous = usual and (usual[2], names), header[1:]
+        return header
+
+    def _parse_header(self, text: bytes, names: bytes) -> tuple[int, int, float | None]:
         before, *parts = text.lower().replace(_NO_BREAK_SPACE, b" ").removesuffix(b"item").split(b"item:")
         if before and not _COMMENTS.fullmatch(before):
             raise ValueError(f"expected ITEM: TIMESTEP, but found {quote(text)}. Check NUMBER OF ATOMS above")

@@ -17,7 +17,6 @@ class GSDSource(Source):
     """A frame that lacks a quantity takes that of frame 0, as the format prescribes."""
 
     description = "HOOMD-blue GSD"
-    steps_are_certain = True
 
     def __init__(self, path: str, options: Options) -> None:
         self.name, self._path = path, os.path.abspath(path)
@@ -39,8 +38,7 @@ class GSDSource(Source):
                     f"{path}: the number of atoms goes from {self.n_atoms} to {n} at step "
                     f"{self.steps[frame]} (frame {frame}). Every frame must hold the same atoms."
                 )
-        if self.n_frames > 1 and np.ptp(self.steps) == 0:  # a script that sets no steps
-            self.steps, self.steps_are_certain = None, False
+        self.steps_are_certain = self.n_frames == 1 or bool(self.steps.any())  # scripts may set none
         self.dim = 2 if self._scalar(0, "configuration/dimensions", 3) == 2 or self._box(0)[2] == 0 else 3
         self.periodic = (True,) * self.dim
         self.unwrapped = self._is_dynamic("particles/image")

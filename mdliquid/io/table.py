@@ -91,6 +91,13 @@ class TableSource(Source):
         self.steps = np.array(self._steps) if len(self._steps) == self.n_frames else None
         self.times = np.array(self._times) if len(self._times) == self.n_frames else None
         del self._steps, self._times
+        if (
+            self.layout.dim == self.box_dim == 3
+            and self._boxes
+            and not any(self._boxes[6:9])
+            and self._is_flat()
+        ):
+            self.layout = Layout(self.layout.names, self.periodic or (True, True), 2)  # a box without height
         self.dim, self.columns = self.layout.dim, tuple(self.layout.groups)
         self.periodic = self.periodic and self.periodic[: self.dim]
         self._check_cells()

@@ -23,6 +23,13 @@ def make_timeline(
     sources: Sequence[Source], options: Options, is_copy: Callable[[int, int], bool], name: str
 ) -> Timeline:
     steps, times = _clocks(sources)
+    if steps is not None and len(steps) > 1 and np.ptp(steps) == 0 and not is_copy(0, 1):
+        if options.frame_interval is None:
+            sources[0].dynamics_doubts += (
+                f"Every frame of {name} is at step {steps[0]}, so they may be separate samples and not a "
+                "run. If they are evenly spaced in time, pass frame_interval.",
+            )
+        steps = None
     has_steps = steps is not None
     if sources[0].joints is not None or (steps is None and times is None):
         steps, times = _count_on(sources, steps, is_copy), None
@@ -53,7 +60,7 @@ def make_timeline(
         return Timeline(kept, steps, timestep, steps[0] * timestep, None)
     if times is not None and len(times) == 1:
         return Timeline(kept, steps, 1.0, float(times[0]), None)
-    are_frames = not sources[0].steps_are_certain and (np.diff(steps) == 1).all()
+    are_frames = not (has_steps and sources[0].steps_are_certain) and (np.diff(steps) == 1).all()
     return Timeline(kept, steps, 1.0, float(steps[0]), "frames" if are_frames else "steps")
 
 

@@ -27,8 +27,10 @@ _ATTRIBUTES = {
 def make_topology(atoms: Mapping[str, Any], n_atoms: int) -> Topology:
     """A Topology that holds these attributes and guesses none. ``resids`` and ``resnames`` are per atom."""
     atoms = {"ids": np.arange(1, n_atoms + 1)} | dict(atoms)
-    numbers = np.asarray(atoms.pop("resids", np.ones(n_atoms)), dtype=np.int64)
-    resids, first_atoms, residue_of = np.unique(numbers, return_index=True, return_inverse=True)
+    resids, first_atoms, residue_of = np.array([1]), np.array([0]), np.zeros(n_atoms, dtype=np.intp)
+    if "resids" in atoms:
+        numbers = np.asarray(atoms.pop("resids"), dtype=np.int64)
+        resids, first_atoms, residue_of = np.unique(numbers, return_index=True, return_inverse=True)
     attributes = [topologyattrs.Resids(resids), topologyattrs.Resnums(resids.copy())]
     if "resnames" in atoms:
         attributes.append(topologyattrs.Resnames(atoms.pop("resnames")[first_atoms]))

@@ -204,3 +204,16 @@ def test_only_a_flat_run_may_leave_out_iz_and_vz(tmp_path, height):
     )
     if not height:
         assert frames(u)[0].velocities[7].tolist() == [1, 1, 0]
+
+
+def test_a_flat_run_in_a_box_without_height(tmp_path):
+    text = dump_frame(0, numbered(gas() * [1, 1, 0])).replace("0 10.0\nITEM", "0 0\nITEM")
+    assert frames(ml.load(write(tmp_path, text)))[0].cell.tolist() == [[10, 0], [0, 10]]
+
+
+def test_samples_that_all_have_one_step_number(tmp_path):
+    path = write(tmp_path, "".join(dump_frame(0, numbered(gas(seed=seed))) for seed in range(3)))
+    info = ml.load(path).trajectory.info
+    assert (info.steps.tolist(), info.time_unit) == ([0, 1, 2], "frames")
+    assert "separate samples" in info.dynamics_doubts[0]
+    assert ml.load(path, frame_interval=2).trajectory.info.dynamics_doubts == ()
