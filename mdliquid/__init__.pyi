@@ -1,4 +1,14 @@
 from ._version import __version__ as __version__
+from .core.analysis import Analysis as Analysis
+from .core.fields import Field as Field
+from .core.fields import column as column
+from .core.running import run_together as run_together
+from .core.time_correlation import TimeCorrelationAnalysis as TimeCorrelationAnalysis
+from .dynamics.four_point import FourPointSusceptibility as FourPointSusceptibility
+from .dynamics.msd import MeanSquaredDisplacement as MeanSquaredDisplacement
+from .dynamics.non_gaussian import NonGaussianParameter as NonGaussianParameter
+from .dynamics.self_scattering import SelfIntermediateScattering as SelfIntermediateScattering
+from .dynamics.self_van_hove import SelfVanHove as SelfVanHove
 from .errors import MDLiquidError as MDLiquidError
 from .errors import MDLiquidWarning as MDLiquidWarning
 from .estimates.estimate import Estimate as Estimate
@@ -10,6 +20,11 @@ from .io.load import load as load
 from .io.logs import Log as Log
 from .io.logs import LogTable as LogTable
 from .io.logs import read_log as read_log
+from .results.hdf5 import read_results as read_results
+from .results.results import Results as Results
+from .results.variables import Variable as Variable
+from .structure.pair_distribution import PairDistribution as PairDistribution
+from .structure.structure_factor import StructureFactor as StructureFactor
 from .transport.coefficients import thermal_conductivity as thermal_conductivity
 from .transport.coefficients import viscosity as viscosity
 from .transport.green_kubo import GreenKubo as GreenKubo

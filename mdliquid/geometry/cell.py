@@ -42,6 +42,21 @@ class Cell:
         """The distance up to which no atom is met through two images."""
         return self.smallest_width / 2 if any(self.periodic) else np.inf
 
+    @cached_property
+    def triangular(self) -> np.ndarray:
+        """The same cell, turned so that its matrix is lower triangular."""
+        rotation = standard_rotation(self.matrix)
+        return self.matrix if rotation is None else self.matrix @ rotation.T
+
+    def enclosing(self, distance: float, *positions: np.ndarray) -> "Cell":
+        """A fully periodic cell with the same pairs within `distance`: open axes get empty space."""
+        if all(self.periodic):
+            return self
+        span = np.ptp(self.fractional(np.concatenate(positions)), axis=0)
+        margin = distance / self.widths
+        scale = np.where(self.periodic, 1, 1.01 * (np.maximum(span, margin) + margin))
+        return Cell(self.matrix * scale[:, None], self.origin, (True,) * self.dim)
+
     def fractional(self, positions: np.ndarray) -> np.ndarray:
         """Coordinates in cell vectors from the lower corner, not wrapped."""
         return (positions - self.origin) @ self.inverse
@@ -87,6 +102,15 @@ def standard_rotation(matrix: np.ndarray) -> np.ndarray | None:
         return None
     q, r = np.linalg.qr(matrix.T)
     return (q * np.sign(np.diag(r))).T
+
+
+def nearest_equivalent(matrices: np.ndarray, targets: np.ndarray, periodic: tuple[bool, ...]) -> np.ndarray:
+    """The cell vectors of each lattice (..., d, d) that lie nearest to the target's. This undoes tilt flips."""
+    combination = np.round(targets @ np.linalg.inv(matrices))
+    identity = np.eye(len(periodic))
+    combination = np.where(np.outer(periodic, periodic), combination, identity)
+    same_lattice = np.abs(np.linalg.det(combination) - 1) < 0.5
+    return np.where(same_lattice[..., None, None], combination, identity) @ matrices
 
 
 def ball_volume(radius: np.ndarray | float, dim: int) -> np.ndarray:

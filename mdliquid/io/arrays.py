@@ -27,7 +27,7 @@ class ArrayReader(MemoryReader):
         info: TrajectoryInfo,
     ) -> None:
         self.info, self._times = info, times
-        self._rotations: list[np.ndarray | None] = [None] * len(positions)
+        self._rotations = np.full(len(positions), None, dtype=object)
         if cells is not None and cells.shape[1] <= 3:
             turned = np.triu(cells, 1).any(axis=(1, 2)) | (np.diagonal(cells, 0, 1, 2) <= 0).any(axis=1)
             for frame in np.flatnonzero(turned):
@@ -46,17 +46,19 @@ class ArrayReader(MemoryReader):
 
     def _read_next_timestep(self, ts: Any = None) -> Any:
         ts = super()._read_next_timestep(ts)
-        frame = ts.frame
-        ts.time = self._times[frame]
-        ts.data[EXACT] = ExactFrame(
-            self._positions[frame],
-            None if self._cells is None else self._cells[frame],
-            None if self._dimensions is None else self._dimensions[frame],
-            None,
-            None if self._velocities is None else self._velocities[frame],
-            self._rotations[frame],
-        )
+        exact, ts.time, rotation = self.exact_frames(ts.frame)
+        exact.rotation = rotation
+        ts.data[EXACT] = exact
         return ts
+
+    def exact_frames(self, rows: Any) -> tuple[ExactFrame, Any, Any]:
+        """The float64 data, the time and the rotation of one frame, or of several along a first axis."""
+        cells, dimensions, velocities = (
+            None if array is None else array[rows]
+            for array in (self._cells, self._dimensions, self._velocities)
+        )
+        exact = ExactFrame(self._positions[rows], cells, dimensions, None, velocities)
+        return exact, self._times[rows], self._rotations[rows]
 
     def copy(self) -> "ArrayReader":
         new = pickle.loads(pickle.dumps(self))  # a Timestep cannot be deep-copied

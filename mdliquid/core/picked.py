@@ -1,0 +1,89 @@
+"""Displacements of the atoms picked at each origin, relative to their cages if asked."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from ..kernels import threads
+from ..kernels.displacements import subtract_cage
+from .fields import Evaluate
+from .frame import Frame
+from .origins import Origins
+from .paths import Paths
+from .species import Species
+
+T = TypeVar("T")
+
+
+class Origin(NamedTuple):
+    path: np.ndarray  # (N, d), in the group's order
+    atoms: np.ndarray  # those picked, in order of species
+    bounds: np.ndarray  # of each species among them
+    cages: tuple[np.ndarray, np.ndarray] | None  # where each atom's neighbours start, and their indices
+    extra: Any
+
+
+class PickedDisplacements:
+    def __init__(
+        self,
+        paths: Paths,
+        species: Species,
+        origins: Origins,
+        mask: Evaluate | None,
+        cage: Callable[[Frame], Any] | None,
+    ) -> None:
+        self._paths, self._species, self._origins, self._mask, self._cage = (
+            paths,
+            species,
+            origins,
+            mask,
+            cage,
+        )
+        self._places = np.argsort(species.order)
+        self.notes: dict[str, None] = {}
+
+    def apply(
+        self,
+        frame: Frame,
+        function: Callable[[np.ndarray, Origin], T],
+        extra: Callable[[], Any] = lambda: None,
+    ) -> list[tuple[int, int, T]]:
+        """(block, lag index, ``function(u, origin)``) for each pair that ends in this frame and has atoms.
+
+        u is (d, n) for the origin's picked atoms. ``extra()`` is kept with each origin. Call for every frame.
+        """
+        path = self._paths.of(frame.batch)[frame.row].T[self._places]
+        pairs = self._origins.step(frame.index, lambda: self._origin(frame, path, extra()))
+
+        def one(pair: list[int]) -> tuple[int, int, T] | None:
+            origin = self._origins[pair[0]]
+            if not len(origin.atoms):
+                return None
+            if origin.cages is None:
+                u = np.ascontiguousarray((path - origin.path)[origin.atoms].T)
+            else:
+                u = np.empty((path.shape[1], len(origin.atoms)))
+                subtract_cage(path - origin.path, *origin.cages, origin.atoms, u)
+            return pair[1], pair[2], function(u, origin)
+
+        return list(filter(None, threads.run(one, pairs) if len(path) > 2000 else map(one, pairs)))
+
+    def _origin(self, frame: Frame, path: np.ndarray, extra: Any) -> Origin:
+        picked, cages = np.ones(len(path), bool) if self._mask is None else self._mask(frame), None
+        if self._cage is not None:
+            neighbors = self._cage(frame)
+            cages, caged = (
+                (neighbors.starts, neighbors.indices.astype(np.int32)),
+                np.diff(neighbors.starts) > 0,
+            )
+            if (picked & ~caged).any():
+                self.notes[
+                    "Some atoms have no neighbours to form a cage, and are left out at those origins."
+                ] = None
+            picked = picked & caged
+        species = self._species
+        counts = np.bincount(species.codes[picked], minlength=len(species))
+        return Origin(
+            path, species.order[picked[species.order]], np.append(0, np.cumsum(counts)), cages, extra
+        )

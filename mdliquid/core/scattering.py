@@ -1,0 +1,149 @@
+"""Keywords and planning that scattering quantities share: probe weights and wavevectors."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+from MDAnalysis.core.groups import AtomGroup
+
+from .. import _checks
+from ..errors import InputError
+from ..estimates.probes import resolve_probe
+from ..geometry import wavevectors
+from ..geometry.modes import DensityModes
+from ..results.weighted import CoherentResults, check_weights
+from .analysis import Analysis
+from .frame import Frame
+from .group import digest
+
+_BYTES_PER_VECTOR = 100  # for choosing it; each species' modes come on top
+
+
+class WeightedAnalysis(Analysis):
+    """An analysis whose total is weighted by how strongly each species scatters."""
+
+    def __init__(
+        self,
+        atoms: AtomGroup,
+        *,
+        weights: str | Mapping[Any, float] | None = None,
+        elements: Mapping[Any, str] | None = None,
+        isotopes: Mapping[str, Any] | None = None,
+        **options: Any,
+    ) -> None:
+        super().__init__(atoms, **options)
+        self.weights, self.elements, self.isotopes = weights, elements, isotopes
+
+    def _plan(self) -> None:
+        super()._plan()
+        species = self._species
+        if self.weights is not None and species.source == "none":
+            raise InputError(
+                "weights needs species labels, but there are totals only. Choose labels with species=."
+            )
+        probe = resolve_probe(self.weights, self.elements, self.isotopes, species.labels, species.elements)
+        coherent = issubclass(self._results_type, CoherentResults)
+        for counts in (species.counts, self._constants.get("other_counts", species.counts)):
+            check_weights(probe, counts, coherent, getattr(self, "norm", "mean"))
+        self._facts["probe"] = asdict(probe)
+
+
+def check_k(k: Any, or_zero: bool = False) -> np.ndarray:
+    lengths = np.atleast_1d(_checks.finite_array("k", k))
+    if lengths.ndim != 1:
+        raise InputError("k must be one length or a list of lengths. Give vectors as k_vectors.")
+    _checks.positive("k", lengths.min(), or_zero=or_zero)
+    return lengths
+
+
+def vector_columns(k_vectors: Any, dim: int) -> list[np.ndarray]:
+    """`k_vectors` as one array (n, d) for each column."""
+    try:
+        nested = np.ndim(k_vectors[0]) == 2
+    except (TypeError, IndexError, KeyError, ValueError):
+        nested = False
+    if nested:
+        columns = [_checks.finite_array("k_vectors", column) for column in k_vectors]
+    else:
+        columns = list(np.atleast_2d(_checks.finite_array("k_vectors", k_vectors))[:, None])
+    for column in columns:
+        if (
+            column.ndim != 2
+            or column.shape[1] < dim
+            or column.shape[1] > max(dim, 3)
+            or column[:, dim:].any()
+        ):
+            raise InputError(f"k_vectors must be an array of shape (n, {dim}), or a list of such arrays.")
+    return [column[:, :dim] for column in columns]
+
+
+class ReciprocalAnalysis(Analysis):
+    """An analysis of density modes on wavevectors that fit the cell."""
+
+    def __init__(
+        self,
+        atoms: AtomGroup,
+        *,
+        k_max: float = 10,
+        k_width: float | None = None,
+        k: Any = None,
+        max_vectors: int | None = None,
+        k_vectors: Any = None,
+        **options: Any,
+    ) -> None:
+        super().__init__(atoms, **options)
+        self.k_max = _checks.positive("k_max", k_max)
+        self.k_width = None if k_width is None else _checks.positive("k_width", k_width, or_zero=True)
+        self.k = None if k is None else check_k(k)
+        self.max_vectors = None if max_vectors is None else _checks.integer("max_vectors", max_vectors)
+        self.k_vectors = k_vectors
+        if k is not None and k_vectors is not None:
+            raise InputError("Give k or k_vectors, not both.")
+
+    def _plan(self) -> None:
+        super()._plan()
+        self._require_box(bulk=True)
+        self._wavevectors = self._choose_wavevectors().capped(self.max_vectors)
+        self._modes_key = "modes", digest(self._wavevectors.indices)
+        self._constants["n_vectors"] = self._wavevectors.n_vectors
+
+    def _choose_wavevectors(self) -> wavevectors.Wavevectors:
+        cell = self._group.cell_at(self.frames[0])
+        if self.k_vectors is not None:
+            return wavevectors.from_vectors(cell, vector_columns(self.k_vectors, cell.dim))
+        width = self._chosen["k_width"] = (
+            2 * np.pi / cell.smallest_width if self.k_width is None else self.k_width
+        )
+        k_max = self.k_max if self.k is None else float(self.k.max()) + width / 2
+        n_vectors = wavevectors.count_within(cell, k_max)
+        if self.k is not None:  # only shells are kept, but each plane of the sphere is looked at
+            n_vectors = (
+                len(self.k) * (n_vectors - wavevectors.count_within(cell, max(k_max - width, 0)))
+                + n_vectors / 100
+            )
+        size = n_vectors * (_BYTES_PER_VECTOR + 32 * len(self._species))
+        self._require_memory(
+            size, f"{n_vectors:.3g} wavevectors up to k = {k_max:g}", "Lower k_max, or give a few k"
+        )
+        if self.k is None:
+            return wavevectors.in_bins(cell, k_max, width)
+        return wavevectors.in_shells(cell, self.k, width)
+
+    def _prepare(self) -> None:
+        super()._prepare()
+        key = self._group.key, self._modes_key
+        self._density_modes = self._service(key, lambda: DensityModes(self._wavevectors, self._group.n_atoms))
+
+    def _species_modes(self) -> np.ndarray:
+        """This frame's ρ_a(k), as (species, vector)."""
+
+        def compute(frame: Frame) -> np.ndarray:
+            return self._density_modes(frame.cell, frame.positions, self._species.masks)
+
+        return self._frame.shared((self._modes_key, self._species.key), compute)
+
+    def _add_k(self) -> None:
+        """Call for each frame: the results' ``k`` is ``sums["k"] / sums["n_frames"]``."""
+        if self._frame.index in self._tally.owned:
+            self._add(k=self._wavevectors.lengths(self._frame.cell))

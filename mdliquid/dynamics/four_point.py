@@ -1,0 +1,69 @@
+"""The overlap and its four-point susceptibility χ4."""
+
+from typing import Any
+
+from MDAnalysis.core.groups import AtomGroup
+
+from .. import _checks
+from ..core.displacements import DisplacementAnalysis
+from ..core.measures import Measure
+from ..results.record import Arrays
+from ..results.variables import Variable
+from ..results.weighted import LAG_VARIABLES, SelfResults
+
+
+class FourPointSusceptibilityResults(SelfResults):
+    _variables = {**LAG_VARIABLES, "overlap": Variable("Q(t)", ("t",)), "chi4": Variable("χ₄(t)", ("t",))}
+    _plotted = ("chi4",)
+
+    def _derive(self, sums: Arrays) -> dict[str, Any]:
+        slow = self._mean(sums, "within")[:, 0]
+        return {
+            "n_origins": self._n_origins(sums),
+            "overlap": slow if self._record.parameters["mobility"] == "slow" else 1 - slow,
+            "chi4": self._susceptibility(sums, "within")[:, 0],
+        }
+
+
+class FourPointSusceptibility(DisplacementAnalysis):
+    r"""The self overlap, and how much it fluctuates between time origins.
+
+    .. math:: Q(t) = \langle \bar w \rangle, \qquad \chi_4(t) = N (\langle \bar w^2 \rangle - \langle \bar w \rangle^2)
+
+    Here w̄ is the fraction of atoms that have moved no further than `a` since one origin, and the averages
+    are over origins. With one origin χ4 is 0, and it is too small unless the run is many lags long.
+
+    Parameters
+    ----------
+    atoms : AtomGroup
+    a : float
+        The distance that separates slow from fast atoms; often 0.3 diameters.
+    mobility : {'slow', 'fast'}
+        ``"fast"`` counts the other atoms instead, which leaves χ4 as it is.
+
+    Attributes
+    ----------
+    results.t, results.n_origins : (n_lags,) array
+    results.overlap, results.overlap_err, results.chi4, results.chi4_err : (n_lags,) array
+        Without unit.
+    results.partial[a]
+        The same for one species, with its own N.
+
+    Examples
+    --------
+    >>> glass = ml.load("data/ka500.dump.gz", timestep=0.005)
+    >>> results = ml.FourPointSusceptibility(glass.atoms, a=0.3).run().results
+    >>> float(results.overlap[0]), float(results.chi4[0])
+    (1.0, 0.0)
+    """
+
+    _results_type = FourPointSusceptibilityResults
+    _defaults = {"lags": "log"}
+
+    def __init__(self, atoms: AtomGroup, a: float, mobility: str = "slow", **options: Any) -> None:
+        super().__init__(atoms, **options)
+        self.a = _checks.positive("a", a)
+        self.mobility = _checks.choice("mobility", mobility, ("slow", "fast"))
+
+    def _measures(self) -> dict[str, Measure]:
+        return {"within": Measure("within", self.a, products=True)}

@@ -1,0 +1,104 @@
+"""The self intermediate scattering function."""
+
+from typing import Any
+
+import numpy as np
+from MDAnalysis.core.groups import AtomGroup
+
+from .. import _checks
+from ..core.displacements import DisplacementAnalysis
+from ..core.measures import Measure
+from ..core.scattering import WeightedAnalysis, check_k, vector_columns
+from ..errors import InputError
+from ..results.record import Arrays
+from ..results.variables import Variable
+from ..results.weighted import K_VARIABLES, LAG_VARIABLES, SelfResults
+
+
+class SelfIntermediateScatteringResults(SelfResults):
+    _variables = {
+        **LAG_VARIABLES,
+        **K_VARIABLES,
+        "f": Variable("Fs(k, t)", ("t", "k")),
+        "chi4": Variable("χ₄(k, t)", ("t", "k")),
+    }
+    _plotted = ("f",)
+
+    def _derive(self, sums: Arrays) -> dict[str, Any]:
+        k = self._record.constants["k"]
+        fields = {"n_origins": self._n_origins(sums), "f": self._mean(sums, "wave", k)}
+        if "wave_products" in sums:
+            fields["chi4"] = self._susceptibility(sums, "wave", k)
+        return fields
+
+
+class SelfIntermediateScattering(DisplacementAnalysis, WeightedAnalysis):
+    r"""The self (incoherent) intermediate scattering function.
+
+    .. math:: F_s(k, t) = \frac{\langle \sum_j w_j \cos(\mathbf k \cdot \mathbf u_j(t)) \rangle}{\sum_j w_j}
+
+    With `k`, the average over directions is exact: the cosine becomes sin(ku)/(ku) in three dimensions
+    and J0(ku) in two. Neither `k` nor `k_vectors` need fit the cell.
+
+    Parameters
+    ----------
+    atoms : AtomGroup
+    k : float or array
+        Wavenumbers, in inverse length; usually where S(k) has its main peak.
+    chi4 : bool
+        Also give N times the variance, over origins, of the mean over atoms.
+    norm : {'mean', 'absolute'}
+        Divide by Σ w, or by N.
+
+    Attributes
+    ----------
+    results.t, results.n_origins : (n_lags,) array
+    results.k, results.n_vectors : (n_k,) array
+        Each column's mean wavenumber and number of vectors; 0 vectors stands for all directions.
+    results.f, results.f_err : (n_lags, n_k) array
+    results.chi4, results.chi4_err : (n_lags, n_k) array
+        If asked for.
+    results.partial[a]
+        The same for one species.
+
+    Examples
+    --------
+    >>> glass = ml.load("data/ka500.dump.gz", timestep=0.005)
+    >>> results = ml.SelfIntermediateScattering(glass.atoms, k=7.25).run().results
+    >>> print(f"{results.f[0, 0]:.2f}, then {results.f[1, 0]:.1f}")
+    1.00, then 0.7
+    """
+
+    _results_type = SelfIntermediateScatteringResults
+    _defaults = {"lags": "log"}
+
+    def __init__(
+        self,
+        atoms: AtomGroup,
+        k: Any = None,
+        chi4: bool = False,
+        *,
+        k_vectors: Any = None,
+        norm: str = "mean",
+        **options: Any,
+    ) -> None:
+        super().__init__(atoms, **options)
+        if (k is None) == (k_vectors is None):
+            raise InputError("Give either k, usually the position of the main peak of S(k), or k_vectors.")
+        self.k, self.k_vectors = None if k is None else check_k(k, or_zero=True), k_vectors
+        self.chi4 = bool(_checks.choice("chi4", chi4, (False, True)))
+        self.norm = _checks.choice("norm", norm, ("mean", "absolute"))
+
+    def _plan(self) -> None:
+        super()._plan()
+        if self.k is not None:
+            self._measure = Measure("wave", self.k, self.chi4)
+            self._constants.update(k=self.k, n_vectors=np.zeros(len(self.k), np.int64))
+        else:
+            columns = vector_columns(self.k_vectors, self._group.dim)
+            self._measure = Measure("vectors", columns, self.chi4)
+            self._constants["k"] = np.array([np.linalg.norm(column, axis=1).mean() for column in columns])
+            self._constants["n_vectors"] = np.array([len(column) for column in columns])
+
+    def _measures(self) -> dict[str, Measure]:
+        return {"wave": self._measure}

@@ -1,0 +1,51 @@
+"""Single-pass forms of array operations that numpy would do in several."""
+
+import numpy as np
+
+from .compile import kernel
+
+
+@kernel
+def rounds_to(exact: np.ndarray, single: np.ndarray) -> bool:
+    """Whether one flat array, rounded to float32, equals another."""
+    differs = False
+    for i in range(len(exact)):
+        differs |= np.float32(exact[i]) != single[i]
+    return not differs
+
+
+@kernel
+def gather_by_axis(vectors: np.ndarray, atoms: np.ndarray, out: np.ndarray) -> bool:
+    """``out[frame, axis, i] = vectors[frame, atoms[i], axis]``. Returns whether all are finite."""
+    check = 0.0
+    for frame in range(out.shape[0]):
+        for start in range(0, len(atoms), 1024):
+            chosen = atoms[start : start + 1024]
+            for axis in range(out.shape[1]):
+                row = out[frame, axis, start : start + 1024]
+                for i in range(len(chosen)):
+                    row[i] = vectors[frame, np.uint64(chosen[i]), axis]
+                for i in range(len(row)):
+                    check += abs(row[i])
+    return check < np.inf
+
+
+@kernel
+def add_by_pair(values: np.ndarray, start: int, pairs: np.ndarray, sums: np.ndarray) -> None:
+    """``sums[block, lag, a, i] += values[pair, a, start + i]``; block and lag end each row of `pairs`."""
+    for pair in range(len(pairs)):
+        block, lag = np.uint64(pairs[pair, 2]), np.uint64(pairs[pair, 3])
+        for a in range(sums.shape[2]):
+            for i in range(sums.shape[3]):
+                sums[block, lag, a, i] += values[pair, a, start + i]
+
+
+@kernel
+def add_products_by_pair(values: np.ndarray, start: int, pairs: np.ndarray, sums: np.ndarray) -> None:
+    """As `add_by_pair`, for the products between species: ``sums[block, lag, a, b, i]``."""
+    for pair in range(len(pairs)):
+        block, lag = np.uint64(pairs[pair, 2]), np.uint64(pairs[pair, 3])
+        for a in range(sums.shape[2]):
+            for b in range(sums.shape[3]):
+                for i in range(sums.shape[4]):
+                    sums[block, lag, a, b, i] += values[pair, a, start + i] * values[pair, b, start + i]

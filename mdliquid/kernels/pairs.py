@@ -1,0 +1,99 @@
+"""Histograms of pair distances, without a neighbour list.
+
+One loop without branches turns a row of points into bin numbers, so that LLVM vectorises it; a second
+counts them. Pairs that are not wanted go to spare bins in turn, since one hot bin would stall the count.
+"""
+
+import numpy as np
+
+from .compile import kernel
+from .grid import gather_shell
+
+N_SPARE = 32
+_TILE = 1536  # points per row: the row and its bins stay in the first-level cache
+
+
+@kernel
+def squared_distances(
+    centres: np.ndarray,
+    i: int,
+    points: np.ndarray,
+    start: int,
+    stop: int,
+    metric: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """From centre `i` to a range of points. `metric` is the lower-triangular cell, per integer step."""
+    first, n = np.uint64(start), np.uint64(stop - start)
+    if len(metric) == 3:
+        x, y, z = centres[0, i], centres[1, i], centres[2, i]
+        xx, yx, yy = metric[0, 0], metric[1, 0], metric[1, 1]
+        zx, zy, zz = metric[2, 0], metric[2, 1], metric[2, 2]
+        for j in range(n):
+            a = np.float32(np.int32(points[0, first + j] - x))
+            b = np.float32(np.int32(points[1, first + j] - y))
+            c = np.float32(np.int32(points[2, first + j] - z))
+            dx, dy, dz = xx * a + yx * b + zx * c, yy * b + zy * c, zz * c
+            out[j] = dx * dx + dy * dy + dz * dz
+        return
+    for j in range(n):
+        total = np.float32(0)
+        for axis in range(len(metric)):
+            along = np.float32(0)
+            for row in range(axis, len(metric)):
+                along += metric[row, axis] * np.float32(np.int32(points[row, first + j] - centres[row, i]))
+            total += along * along
+        out[j] = total
+
+
+@kernel
+def count_pairs(
+    centres: np.ndarray,
+    centre_starts: np.ndarray,
+    points: np.ndarray,
+    starts: np.ndarray,
+    shape: np.ndarray,
+    runs: np.ndarray,
+    once: bool,
+    metric: np.ndarray,
+    r_min: float,
+    task: int,
+    n_tasks: int,
+    counts: np.ndarray,
+) -> None:
+    """Add one task's share of the pairs with different tags to `counts[centre's species, point's, bin]`.
+
+    Lengths are in bin widths. Bin 0 takes the pairs below `r_min`, and the last `N_SPARE` are spare.
+    With `once`, centres and points are the same, `runs` is a half shell, and each pair counts once.
+    """
+    n_cells = shape[0] * shape[1] * shape[2]
+    n_used = np.int32(counts.shape[2] - N_SPARE)
+    shift, limit, tag_row = np.float32(r_min - 1), np.float32(n_used), len(points) - 1
+    shell = np.empty_like(points)
+    squares, bins = np.empty(_TILE, np.float32), np.empty(_TILE, np.uint32)
+    # With few cells, the tasks share each cell's centres instead.
+    cell_step, centre_step = (n_tasks, 1) if n_cells >= 16 * n_tasks else (1, n_tasks)
+    for cell in range(task % cell_step, n_cells, cell_step):
+        for b in range(counts.shape[1]):
+            n_shell = gather_shell(points, starts[b * n_cells :], shape, runs, cell, shell)
+            own_start, own_stop = starts[b * n_cells + cell], starts[b * n_cells + cell + 1]
+            for tile in range(0, n_shell, _TILE):
+                stop = min(tile + _TILE, n_shell)
+                for a in range(counts.shape[0]):
+                    histogram, key = counts[a, b], a * n_cells + cell
+                    for i in range(
+                        centre_starts[key] + task % centre_step, centre_starts[key + 1], centre_step
+                    ):
+                        # A half shell begins with the centre's own cell, of which only later points count.
+                        start = max(tile, min(i + 1, own_stop) - own_start) if once else tile
+                        if start >= stop:
+                            break
+                        squared_distances(centres, i, shell, start, stop, metric, squares)
+                        tag, first, n = centres[tag_row, i], np.uint64(start), np.uint64(stop - start)
+                        for j in range(n):
+                            place = min(max(np.sqrt(squares[j]) - shift, np.float32(0)), limit)
+                            wanted = (place < limit) & (shell[tag_row, first + j] != tag)
+                            spare = np.int32(n_used + (np.int32(j) & np.int32(N_SPARE - 1)))
+                            bins[j] = np.int32(place) if wanted else spare
+                        for j in range(n):
+                            histogram[bins[j]] += 1

@@ -1,0 +1,85 @@
+"""Steps between consecutive frames through periodic boundaries. Frames are (d, N) arrays."""
+
+import numpy as np
+
+from .compile import kernel
+
+_CHUNK = 512
+NEAR_HALF = 0.4  # of a cell vector
+
+
+@kernel
+def _add_product(vectors: np.ndarray, matrix: np.ndarray, sign: float, n: int, out: np.ndarray) -> None:
+    """``out += sign * vectors @ matrix`` for the first n columns."""
+    for row in range(len(matrix)):
+        for axis in range(len(matrix)):
+            factor = sign * matrix[row, axis]
+            if factor != 0:
+                for j in range(n):
+                    out[axis, j] += factor * vectors[row, j]
+
+
+@kernel
+def find_steps(
+    before: np.ndarray,
+    positions: np.ndarray,
+    corners: np.ndarray,
+    inverses: np.ndarray,
+    changes: np.ndarray,
+    cells: np.ndarray,
+    new_inverses: np.ndarray,
+    nearest: bool,
+    steps: np.ndarray,
+    counts: np.ndarray,
+) -> None:
+    """The toroidal step into each frame: Δx - n ΔH, for the earlier frame's image counts n.
+
+    `corners` and `inverses` belong to the earlier cells; `cells` are the later ones, without flips.
+    Inverses are zero along open axes. With `nearest`, whole cell vectors are removed from each step.
+    `counts[frame]` gets the number of components past half a cell, and of those left near it.
+    """
+    dim, n_atoms = before.shape
+    step, work, images = np.empty((dim, _CHUNK)), np.empty((dim, _CHUNK)), np.empty((dim, _CHUNK))
+    for frame in range(len(positions)):
+        earlier, later = positions[frame - 1] if frame else before, positions[frame]
+        changed = changes[frame].any()
+        n_past = n_near = 0
+        for start in range(0, n_atoms, _CHUNK):
+            first, n = np.uint64(start), np.uint64(min(_CHUNK, n_atoms - start))
+            for axis in range(dim):
+                for j in range(n):
+                    step[axis, j] = later[axis, first + j] - earlier[axis, first + j]
+                    images[axis, j] = 0
+            if changed:
+                for axis in range(dim):
+                    corner = corners[frame, axis]
+                    for j in range(n):
+                        work[axis, j] = earlier[axis, first + j] - corner
+                _add_product(work, inverses[frame], 1.0, n, images)
+                for axis in range(dim):
+                    for j in range(n):
+                        work[axis, j] = np.floor(images[axis, j])
+                        images[axis, j] = 0
+                _add_product(work, changes[frame], -1.0, n, step)
+            _add_product(step, new_inverses[frame], 1.0, n, images)
+            for axis in range(dim):
+                for j in range(n):
+                    whole = np.rint(images[axis, j])
+                    n_past += whole != 0
+                    n_near += abs(images[axis, j] - whole) > NEAR_HALF
+                    images[axis, j] = whole
+            if nearest:
+                _add_product(images, cells[frame], -1.0, n, step)
+            for axis in range(dim):
+                for j in range(n):
+                    steps[frame, axis, first + j] = step[axis, j]
+        counts[frame, 0], counts[frame, 1] = n_past, n_near
+
+
+@kernel
+def accumulate(steps: np.ndarray, before: np.ndarray, start: int, stop: int) -> None:
+    """Turn columns of `steps` (frames, n) into running sums from `before`, in place."""
+    for frame in range(len(steps)):
+        earlier, row = (steps[frame - 1] if frame else before)[start:stop], steps[frame, start:stop]
+        for j in range(len(row)):
+            row[j] += earlier[j]

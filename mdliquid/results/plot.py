@@ -1,0 +1,138 @@
+"""Drawing any results from their description."""
+
+from typing import Any
+
+import numpy as np
+
+from .results import Entry, Results
+
+_MOST_CURVES = 7
+_MOST_VALUES = 2_000_000  # of a per-atom field that go into its histogram
+
+
+def literal(text: str) -> str:
+    """Users' text, as matplotlib must get it in order to show it unchanged."""
+    return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")
+
+
+def axis_label(entry: Entry) -> str:
+    return literal(f"{entry.label} ({entry.unit})" if entry.unit else entry.label)
+
+
+def draw(results: Results, ax: Any, field: str | None, partials: bool) -> Any:
+    entries = results._main_entries(field)
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = plt.subplots(layout="constrained")[1]
+    axes = {entry.field: entry for entry in results._entries() if entry.variable.dims == (entry.field,)}
+    first = entries[0]
+    if "atom" in first.variable.dims:
+        _distributions(ax, results, entries, partials)
+    elif first.value.ndim == 0:
+        errors = [np.nan if entry.error is None else entry.error for entry in entries]
+        ax.bar([axis_label(entry) for entry in entries], [entry.value.real for entry in entries], yerr=errors)
+    elif first.value.ndim > 1 and not {"t", "frequency", "time"} & set(first.variable.dims):
+        _image(ax, first, axes)
+    else:
+        _curves(ax, results, entries, axes, partials)
+    if len(ax.get_legend_handles_labels()[1]) > 1:
+        ax.legend(frameon=False, fontsize="small")
+    return ax
+
+
+def _coordinate(entry: Entry, index: int, axes: dict[str, Entry]) -> tuple[np.ndarray, str]:
+    dim = entry.variable.dims[index]
+    return (
+        (axes[dim].value, axis_label(axes[dim]))
+        if dim in axes
+        else (np.arange(entry.value.shape[index]), dim)
+    )
+
+
+def _curves(ax: Any, results: Results, entries: list[Entry], axes: dict[str, Entry], partials: bool) -> None:
+    first = entries[0]
+    dims = first.variable.dims
+    along = dims.index("r") if "r" in dims else 0
+    x, x_label = _coordinate(first, along, axes)
+    logarithmic = dims[along] == "t" and results._record.facts.get("log_time", False) and len(x) > 2
+    shown = x > 0 if logarithmic else np.ones(len(x), bool)
+
+    def curve(entry: Entry, column: int, label: str, **style: Any) -> None:
+        y, error = (
+            None if array is None else np.moveaxis(array, along, 0).reshape(len(x), -1)[shown, column].real
+            for array in (entry.value, entry.error)
+        )
+        marker = "o" if shown.sum() < 12 else None
+        (line,) = ax.plot(x[shown], y, label=literal(label), marker=marker, markersize=3, **style)
+        if y is not None and error is not None:
+            ax.fill_between(x[shown], y - error, y + error, color=line.get_color(), alpha=0.25, linewidth=0)
+
+    columns = _columns(first, 1 - along, axes) if len(dims) > 1 else {0: ""}
+    others = results._averaged_partials() if partials and len(entries) == len(columns) == 1 else {}
+    others = {
+        n: p
+        for n, p in others.items()
+        if first.field in p and (p._part[::-1] >= p._part or "other_counts" in p._record.constants)
+    }
+    for style, entry in zip(["-", "--", ":", "-."] * len(entries), entries, strict=False):
+        for index, (column, name) in enumerate(columns.items()):
+            label = ", ".join(filter(None, [entry.label if len(entries) > 1 else "", name]))
+            look = {"color": f"C{index}", "linestyle": style} if len(columns) > 1 else {}
+            curve(entry, column, "total" if others else label, **({"color": "black"} if others else look))
+    for name, partial in list(others.items())[:10]:
+        curve(partial._main_entries(first.name)[0], next(iter(columns)), name, linewidth=1)
+    y_label = axis_label(first) if len(entries) == 1 else ", ".join(map(axis_label, entries))
+    only = next(iter(columns.values())) if len(columns) == 1 else ""
+    ax.set(xlabel=x_label, ylabel=y_label + (literal(f" at {only}") if only else ""))
+    if logarithmic:
+        ax.set_xscale("log")
+    if first.field in ("msd", "components") and logarithmic and (first.value[shown] > 0).any():
+        ax.set_yscale("log", nonpositive="mask")
+
+
+def _columns(entry: Entry, index: int, axes: dict[str, Entry]) -> dict[int, str]:
+    """A few places along one axis, with a name for each."""
+    dim, size = entry.variable.dims[index], entry.value.shape[index]
+    if dim not in axes:
+        return {
+            i: "xyz"[i] if dim == "axis" and size <= 3 else f"{dim} {i}" for i in range(size)[:_MOST_CURVES]
+        }
+    coordinate = axes[dim]
+    skipped = int(dim == "t" and size > 1 and coordinate.value[0] == 0)  # at t = 0 a self part is a spike
+    places = np.unique(np.linspace(skipped, size - 1, _MOST_CURVES).round().astype(int))
+    return {
+        int(i): f"{coordinate.label} = {coordinate.value[i]:.3g} {coordinate.unit}".strip() for i in places
+    }
+
+
+def _distributions(ax: Any, results: Results, entries: list[Entry], partials: bool) -> None:
+    record = results._record
+    by_species = partials and len(entries) == 1 and len(results._parts()) > 1
+    for entry in entries:
+        values = entry.value[:: max(1, entry.value.size // _MOST_VALUES)]
+        values = np.abs(values) if np.iscomplexobj(values) else values.astype(np.float64)
+        finite = values[np.isfinite(values)]
+        if not finite.size:
+            continue
+        low, high = finite.min(), finite.max()
+        whole = (finite == np.round(finite)).all() and high - low < 200
+        margin = 1e-6 * max(abs(low), abs(high), 1e-6)
+        bins = np.arange(low - 0.5, high + 1) if whole else np.linspace(low - margin, high + margin, 61)
+        groups = {entry.label: values}
+        if by_species:
+            groups = {
+                record.labels[a]: values[:, record.constants["codes"] == a] for (a,) in results._parts()
+            }
+        for label, group in groups.items():
+            if np.isfinite(group).any():
+                ax.hist(group[np.isfinite(group)], bins, density=True, histtype="step", label=literal(label))
+    ax.set(xlabel=", ".join(map(axis_label, entries)), ylabel="probability density")
+
+
+def _image(ax: Any, entry: Entry, axes: dict[str, Entry]) -> None:
+    (x, x_label), (y, y_label) = _coordinate(entry, 0, axes), _coordinate(entry, 1, axes)
+    values = entry.value.real.reshape(len(x), len(y), -1).mean(axis=2)
+    mesh = ax.pcolormesh(x, y, values.T, shading="nearest", rasterized=True)
+    ax.figure.colorbar(mesh, ax=ax, label=axis_label(entry))
+    ax.set(xlabel=x_label, ylabel=y_label)

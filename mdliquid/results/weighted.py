@@ -1,0 +1,125 @@
+"""Totals and partials from sums that are kept per species, or per pair of species."""
+
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..estimates.probes import Probe
+from .record import Arrays
+from .results import Results
+from .variables import Variable, axis
+
+LAG_VARIABLES = {"t": axis("t", "t", "T"), "n_origins": Variable("origins", ("t",), error=False)}
+K_VARIABLES = {"k": axis("k", "k", "L^-1"), "n_vectors": Variable("wavevectors", ("k",), error=False)}
+
+
+class WeightedResults(Results):
+    """Results whose total depends on how strongly each species scatters."""
+
+    @property
+    def _probe(self) -> Probe:
+        return Probe(
+            **self._record.facts.get("probe", {"kind": "none", "lengths": [1] * len(self._record.labels)})
+        )
+
+    @property
+    def _norm(self) -> str:
+        return self._record.parameters.get("norm", "mean")
+
+
+class SelfResults(WeightedResults):
+    """Averages over single atoms, from sums with the axes (lag, species, column).
+
+    With ``where``, a pair of frames adds its sums over the number of atoms picked, and to the
+    ``_own`` sums over the number picked of that species, so that each origin counts equally.
+    """
+
+    def _share(self, sums: Arrays) -> np.ndarray:
+        """What the sum of the value 1 would be."""
+        if "picked" in sums:
+            return sums["share"]
+        return sums["n_origins"][:, None, None] * self._record.constants["counts"][:, None]
+
+    def _n_origins(self, sums: Arrays) -> np.ndarray:
+        if self._part and "picked" in sums:
+            return np.round(sums["share_own"][:, self._part[0], 0]).astype(np.int64)
+        return sums["n_origins"]
+
+    def _mean(self, sums: Arrays, name: str, k: np.ndarray | None = None) -> np.ndarray:
+        """Σ w x / Σ w, or the mean over one species, as (lag, column)."""
+        share = self._share(sums)
+        if self._part:
+            own = "_own" if "picked" in sums else ""
+            return (
+                sums[name + own][:, self._part[0]] / (sums["share_own"] if own else share)[:, self._part[0]]
+            )
+        weights = self._probe.incoherent(k)
+        return (sums[name] * weights).sum(axis=1) / self._divisor(share, weights)
+
+    def _divisor(self, share: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        return (share if self._norm == "absolute" else share * weights).sum(axis=1)
+
+    def _susceptibility(self, sums: Arrays, name: str, k: np.ndarray | None = None) -> np.ndarray:
+        """N times the variance over origins of the mean over atoms, as (lag, column)."""
+        n_origins, share = self._n_origins(sums)[:, None], self._share(sums)
+        n_atoms = sums.get("picked", share)
+        if self._part:
+            a = self._part[0]
+            n_atoms = n_atoms[:, a] / n_origins
+            if "picked" in sums:
+                square = sums[f"{name}_own_products"][:, a, a] / n_origins
+            else:
+                square = sums[f"{name}_products"][:, a, a] / n_origins / n_atoms**2
+        else:
+            weights = self._probe.incoherent(k)
+            n_atoms = n_atoms.sum(axis=1) / n_origins
+            square = (sums[f"{name}_products"] * weights[:, None] * weights).sum(axis=(1, 2))
+            square = square * n_origins / self._divisor(share, weights) ** 2
+        return n_atoms * np.maximum(square - self._mean(sums, name, k) ** 2, 0)
+
+
+class CoherentResults(WeightedResults):
+    """Averages over pairs of atoms, from sums whose last axes are (species, species, column)."""
+
+    _n_indices = 2
+
+    def _fractions(self, sums: Arrays, side: str = "") -> np.ndarray:
+        """The mean share of each species among the atoms, or (side "other_") among their partners."""
+        constants = self._record.constants
+        counts = sums.get(f"{side}share", constants.get(f"{side}counts", constants["counts"]))
+        return counts / counts.sum()
+
+    def _coherent_sum(self, pairs: np.ndarray, k: np.ndarray | None = None) -> np.ndarray:
+        """Σ_ab b_a b_b x_ab."""
+        lengths = self._probe.coherent(k)
+        return (pairs * lengths[:, None] * lengths).sum(axis=(-3, -2))
+
+    def _normalised(
+        self, pairs: np.ndarray, fractions: np.ndarray, k: np.ndarray | None = None
+    ) -> np.ndarray:
+        """The total of x_ab = ⟨ρ_a ρ_b*⟩/N under the norm "mean", "square", "absolute" or "faber-ziman"."""
+        lengths, total = self._probe.coherent(k), self._coherent_sum(pairs, k)
+        mean, square = fractions @ lengths, fractions @ lengths**2
+        if self._norm == "faber-ziman":
+            return 1 + (total - square) / mean**2
+        return total / {"mean": mean**2, "square": square, "absolute": 1}[self._norm]
+
+
+def check_weights(probe: Probe, counts: np.ndarray, coherent: bool, norm: Any) -> None:
+    """Refuse weights that the norm would divide by when they vanish."""
+    fractions = counts / counts.sum()
+    if not coherent:
+        if not (fractions @ probe.incoherent()).all():
+            raise InputError(
+                "The weights of these atoms add up to zero: they do not scatter incoherently, so a self "
+                "quantity has no weighted mean. Select atoms that do, or leave out weights."
+            )
+        return
+    lengths = probe.coherent()
+    mean, square = fractions @ lengths, fractions @ lengths**2
+    if norm != "absolute" and (square if norm == "square" else mean**2 - 1e-4 * square).min() <= 0:
+        raise InputError(
+            f"The mean scattering length is nearly zero ({mean.item(0):.3g}), so dividing by its square "
+            'has no meaning. Use the partials, or a reciprocal-space quantity with norm="square" or "absolute".'
+        )

@@ -1,0 +1,164 @@
+"""The pair distribution function g(r)."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from MDAnalysis.core.groups import AtomGroup
+
+from .. import _checks
+from ..core.fields import as_field, bind_mask
+from ..core.frame import Frame
+from ..core.group import check_atoms
+from ..core.radial import PairRange, check_r_max
+from ..core.scattering import WeightedAnalysis
+from ..core.species import find_species, merge_species
+from ..errors import InputError
+from ..geometry.pairs import Points, pair_histogram
+from ..results.record import Arrays
+from ..results.variables import Variable, axis
+from ..results.weighted import CoherentResults
+
+
+class PairDistributionResults(CoherentResults):
+    _variables = {
+        "r": axis("r", "r", "L"),
+        "g": Variable("g(r)", ("r",)),
+        "coordination": Variable("coordination number", ("r",)),
+    }
+
+    def _derive(self, sums: Arrays) -> dict[str, Any]:
+        shells, n_frames = self._record.constants["shell_volumes"], sums["share"].sum()
+        if self._part:
+            g = sums["pairs_own"][self._part] / sums["frames_own"][self._part]
+            around = sums["around_own"][self._part] / sums["centred_own"][self._part[0]]
+        else:
+            lengths = self._probe.coherent()[:, 0]
+            mean_lengths = (self._fractions(sums) @ lengths) * (self._fractions(sums, "other_") @ lengths)
+            g = self._coherent_sum(sums["pairs"]) / mean_lengths / sums["other_share"].sum()
+            around = sums["around"] / n_frames
+        return {"g": g / shells, "coordination": np.cumsum(around)[1:]}
+
+
+class PairDistribution(WeightedAnalysis):
+    r"""The pair distribution function, with the running coordination number.
+
+    .. math:: g_{ab}(r) = \frac{\langle V H_{ab}(r) \rangle}{N_a N_b \, v(r)}, \qquad
+              g = \frac{\sum_{ab} x_a x_b b_a b_b \, g_{ab}}{\langle b \rangle^2}
+
+    H counts the ordered pairs of different atoms in a shell of volume v, by the minimum image, and V is
+    each frame's own volume. Like pairs are divided by N², so an ideal gas gives 1 - 1/N.
+
+    Parameters
+    ----------
+    atoms : AtomGroup
+        The centres.
+    other : AtomGroup, optional
+        Their neighbours; by default `atoms`. The groups may overlap.
+    r_max : float, optional
+        At most half the cell's smallest width, and by default just under that.
+    r_min : float
+        The lower edge of the first bin.
+    n_bins : int
+        The number of bins.
+    exclude : {'residue'}, optional
+        Leave out the pairs within one residue. The divisor does not change.
+    where : field, optional
+        Use only the atoms of `atoms` that it picks in each frame, normalised by their number there.
+
+    Attributes
+    ----------
+    results.r : (n_bins,) array
+        Bin centres, in units of length.
+    results.g, results.g_err : (n_bins,) array
+    results.coordination, results.coordination_err : (n_bins,) array
+        The neighbours of one centre, from 0 to each bin's upper edge.
+    results.partial[a, b]
+        The same for centres of species a and neighbours of species b.
+
+    Examples
+    --------
+    >>> water = ml.load("data/water.tpr", "data/water.xtc")
+    >>> oxygen = ml.PairDistribution(water.atoms, r_max=8, n_bins=80).run(step=40).results.partial["O", "O"]
+    >>> print(f"{oxygen.r[oxygen.g.argmax()]:.2f} Å")
+    2.75 Å
+    """
+
+    _results_type = PairDistributionResults
+
+    def __init__(
+        self,
+        atoms: AtomGroup,
+        other: AtomGroup | None = None,
+        r_max: float | None = None,
+        r_min: float = 0,
+        n_bins: int = 200,
+        exclude: str | None = None,
+        *,
+        where: Any = None,
+        **options: Any,
+    ) -> None:
+        super().__init__(atoms, **options)
+        self.other = None if other is None else check_atoms("other", other)
+        self.r_max, self.r_min = check_r_max(r_max), _checks.positive("r_min", r_min, or_zero=True)
+        self.n_bins = _checks.integer("n_bins", n_bins)
+        self.exclude = _checks.choice("exclude", exclude, (None, "residue"))
+        self.where = None if where is None else as_field("where", where)
+
+    def _plan(self) -> None:
+        self._require_box(bulk=True)
+        self._others = None
+        if self.other is not None:
+            group = self._setting.group(self.other, self._group.dim, self._group.periodic)
+            self._species, species = merge_species(self._species, find_species(self.other, self.species))
+            self._note(species.note)
+            self._others = group, self._points(self.other, species)
+            self._constants["other_counts"] = species.counts
+        self._centres = self._points(self.atoms, self._species)
+        super()._plan()
+        self._range = PairRange(self, self.r_max, self.n_bins, self.r_min)
+        self._constants["shell_volumes"] = self._range.bins.shell_volumes(self._group.dim)
+        self._mask = None if self.where is None else bind_mask(self.where, self)
+
+    def _points(self, atoms: AtomGroup, species: Any) -> Points:
+        """Without positions as yet."""
+        foreign = atoms.universe is not self.atoms.universe
+        if self.exclude and (foreign or len(atoms.universe.residues) == 1):
+            raise InputError(
+                'exclude="residue" needs one topology with several residues, such as a .tpr or .gro file.'
+            )
+        tags = np.array(atoms.resindices if self.exclude else atoms.ix, np.int64)
+        return Points(np.zeros(0), species.codes, len(species), -1 - tags if foreign else tags)
+
+    def _count(self, frame: Frame) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        self._range.check(frame.cell, frame.number)
+        centres, others = replace(self._centres, positions=frame.positions), None
+        if self._mask is not None:
+            centres = centres.subset(self._mask(frame))
+        if self._others is not None:
+            others = replace(self._others[1], positions=frame.of(self._others[0]).positions)
+        return (
+            pair_histogram(frame.cell, self._range.bins, centres, others),
+            centres.counts,
+            (others or centres).counts,
+        )
+
+    def _single_frame(self) -> None:
+        histogram, n_a, n_b = self._frame.shared(id(self), self._count)
+        n_centres, n_others, n_pairs = max(n_a.sum(), 1), max(n_b.sum(), 1), np.outer(n_a, n_b)
+        scaled = histogram[..., 1:] * self._frame.cell.volume
+        self._add(
+            pairs=scaled / (n_centres * n_others),
+            around=histogram.sum(axis=(0, 1)) / n_centres,
+            share=n_a / n_centres,
+            other_share=n_b / n_others * n_a.any(),
+            pairs_own=scaled / np.maximum(n_pairs, 1)[..., None],
+            frames_own=n_pairs > 0,
+            around_own=histogram / np.maximum(n_a, 1)[:, None, None],
+            centred_own=n_a > 0,
+        )
+
+    def _conclude(self) -> None:
+        if not self._tally.sums["share"].any():
+            raise InputError("where picks no atom in any frame.")
+        super()._conclude()
