@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import islice, pairwise
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -149,33 +149,14 @@ def _memory(reader: Any, info: TrajectoryInfo) -> TrajectoryInfo:
 
 def _chain(reader: Any, _: TrajectoryInfo) -> TrajectoryInfo:
     parts = [describe_reader(part) for part in reader.readers]
-    in_time = [doubt for part in parts for doubt in part.dynamics_doubts]
-    if not reader._kwargs.get("continuous") and not _follow_evenly(reader.readers):
-        in_time.append(
-            f"{reader.readers[0].filename}: MDAnalysis's chain of files spaces all frames evenly, but the "
-            "files overlap or leave gaps in time. Give them to ml.load, which keeps the true times."
-        )
     return replace(
         parts[0],
         steps=None,
         timestep=1.0,
         unwrapped=parts[0].unwrapped if len({part.unwrapped for part in parts}) == 1 else None,
         doubts=tuple(doubt for part in parts for doubt in part.doubts),
-        dynamics_doubts=tuple(in_time),
+        dynamics_doubts=tuple(doubt for part in parts for doubt in part.dynamics_doubts),
     )
-
-
-def _follow_evenly(readers: list[Any]) -> bool:
-    """Whether each file starts one frame interval after the one before it ends."""
-    if not all("time" in part.ts.data and len(part) > 1 for part in readers):
-        return True
-    spans = []
-    for part in readers:
-        frame = max(part.ts.frame, 0)
-        spans.append((part[0].data["time"], part[-1].data["time"]))
-        part[frame]
-    interval = (spans[0][1] - spans[0][0]) / (len(readers[0]) - 1)
-    return all(abs(later[0] - earlier[1] - interval) <= 0.25 * interval for earlier, later in pairwise(spans))
 
 
 _INSPECTIONS: dict[str, Callable[[Any, TrajectoryInfo], TrajectoryInfo]] = {
