@@ -69,7 +69,7 @@ class Source(ABC):
         self.doubts += (
             f"{where}: the types of the atoms differ from those in the first frame, which define the "
             "species, so results by species are mixed up. Pick the atoms of a type in each frame with "
-            f"where=(ml.column({column!r}) > 1) or the like.",
+            f"where=(ml.column({column!r}) == 1) or the like.",
         )
         warn(self.doubts[-1])
 
