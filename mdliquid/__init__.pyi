@@ -4,9 +4,11 @@ from .core.fields import Field as Field
 from .core.fields import column as column
 from .core.running import run_together as run_together
 from .core.time_correlation import TimeCorrelationAnalysis as TimeCorrelationAnalysis
+from .dynamics.center_of_mass import CenterOfMassDisplacement as CenterOfMassDisplacement
 from .dynamics.four_point import FourPointSusceptibility as FourPointSusceptibility
 from .dynamics.msd import MeanSquaredDisplacement as MeanSquaredDisplacement
 from .dynamics.non_gaussian import NonGaussianParameter as NonGaussianParameter
+from .dynamics.rotation import RotationalCorrelation as RotationalCorrelation
 from .dynamics.self_scattering import SelfIntermediateScattering as SelfIntermediateScattering
 from .dynamics.self_van_hove import SelfVanHove as SelfVanHove
 from .errors import MDLiquidError as MDLiquidError
@@ -20,6 +22,7 @@ from .io.load import load as load
 from .io.logs import Log as Log
 from .io.logs import LogTable as LogTable
 from .io.logs import read_log as read_log
+from .results.combine import combine as combine
 from .results.hdf5 import read_results as read_results
 from .results.results import Results as Results
 from .results.variables import Variable as Variable
@@ -29,3 +32,4 @@ from .transport.coefficients import thermal_conductivity as thermal_conductivity
 from .transport.coefficients import viscosity as viscosity
 from .transport.green_kubo import GreenKubo as GreenKubo
 from .transport.green_kubo import green_kubo as green_kubo
+from .transport.onsager import OnsagerCoefficients as OnsagerCoefficients

@@ -7,9 +7,12 @@ from MDAnalysis.core.groups import AtomGroup
 from .. import _checks
 from ..core.displacements import DisplacementAnalysis
 from ..core.measures import Measure
+from ..estimates.estimate import Estimate
+from ..estimates.relaxation import ONE_OVER_E
 from ..results.record import Arrays
 from ..results.variables import Variable
 from ..results.weighted import LAG_VARIABLES, SelfResults
+from .estimators import relaxation_times, susceptibility_peaks
 
 
 class FourPointSusceptibilityResults(SelfResults):
@@ -24,11 +27,26 @@ class FourPointSusceptibilityResults(SelfResults):
             "chi4": self._susceptibility(sums, "within")[:, 0],
         }
 
+    def relaxation_time(
+        self, method: str = "threshold", *, threshold: float = ONE_OVER_E, window: Any = None
+    ) -> Estimate:
+        """The relaxation time of the slow atoms' overlap; see `SelfIntermediateScattering.relaxation_time`."""
+        fast = self._record.parameters["mobility"] == "fast"
+        return relaxation_times(self, "overlap", method, threshold, window, complement=fast)
+
+    def peak(self, window: Any = None) -> Estimate:
+        """The largest χ4, within the times `window` if given, with its lag as the parameter ``"time"``.
+
+        A peak at the edge of the lags gives a warning. One at a lag longer than a block has no error.
+        """
+        return susceptibility_peaks(self, window)
+
 
 class FourPointSusceptibility(DisplacementAnalysis):
     r"""The self overlap, and how much it fluctuates between time origins.
 
-    .. math:: Q(t) = \langle \bar w \rangle, \qquad \chi_4(t) = N (\langle \bar w^2 \rangle - \langle \bar w \rangle^2)
+    .. math:: Q(t) = \langle \bar w \rangle, \qquad \chi_4(t) = N (\langle \bar w^2 \rangle - \langle \bar w
+    \rangle^2)
 
     Here w̄ is the fraction of atoms that have moved no further than `a` since one origin, and the averages
     are over origins. With one origin χ4 is 0, and it is too small unless the run is many lags long.

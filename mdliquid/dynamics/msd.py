@@ -6,9 +6,12 @@ import numpy as np
 
 from ..core.displacements import DisplacementAnalysis, PathAnalysis
 from ..core.measures import Measure
+from ..estimates.diffusion import diffusion_from_msd
+from ..estimates.estimate import Estimate
 from ..results.record import Arrays
 from ..results.variables import Variable
 from ..results.weighted import LAG_VARIABLES, SelfResults
+from .estimators import self_diffusion
 
 
 class MeanSquaredDisplacementResults(SelfResults):
@@ -23,11 +26,47 @@ class MeanSquaredDisplacementResults(SelfResults):
         components = self._mean(sums, "square")
         return {"n_origins": self._n_origins(sums), "msd": components.sum(axis=1), "components": components}
 
+    def diffusion(
+        self,
+        window: tuple[float | None, float | None] | None = None,
+        *,
+        axes: str | None = None,
+        viscosity: float | Estimate | None = None,
+        temperature: float | None = None,
+        cell: Any = None,
+    ) -> Estimate:
+        """The self-diffusion coefficient, from the least-squares line MSD = 2dDt + c.
+
+        The error is the jackknife of the slope, so it allows for correlation between lags. Where blocks
+        cannot give one, it is that of independent Brownian particles. A run that never becomes diffusive
+        gives a warning.
+
+        Parameters
+        ----------
+        window : tuple of float, optional
+            The first and last time to fit. By default, from twice the time at which the slope has settled.
+        axes : str, optional
+            Use only these directions, such as ``"xy"``.
+        viscosity, temperature : float, optional
+            With both, add the Yeh-Hummer correction for the size of the cell. In Pa s and K, or in reduced
+            units. An `Estimate` of the viscosity adds its error.
+        cell : float or array, optional
+            For that correction, another cell than the trajectory's: one length, three, or vectors as rows.
+
+        Examples
+        --------
+        >>> water = ml.load("data/water.tpr", "data/water.xtc")
+        >>> print(ml.MeanSquaredDisplacement(water.select_atoms("name OW")).run().diffusion())
+        D = 0.2461 ± 0.0096 Å²/ps
+        """
+        return self_diffusion(self, diffusion_from_msd, "msd", window, axes, viscosity, temperature, cell)
+
 
 class MeanSquaredDisplacement(DisplacementAnalysis):
     r"""The mean squared displacement.
 
-    .. math:: \mathrm{MSD}(t) = \Big\langle \frac1N \sum_j |\mathbf r_j(t_0 + t) - \mathbf r_j(t_0)|^2 \Big\rangle_{t_0}
+    .. math:: \mathrm{MSD}(t) = \Big\langle \frac1N \sum_j |\mathbf r_j(t_0 + t) - \mathbf r_j(t_0)|^2
+    \Big\rangle_{t_0}
 
     Wrapped coordinates are unwrapped on the way. In d dimensions it tends to 2dDt.
 

@@ -10,9 +10,12 @@ from ..core.displacements import DisplacementAnalysis
 from ..core.measures import Measure
 from ..core.scattering import WeightedAnalysis, check_k, vector_columns
 from ..errors import InputError
+from ..estimates.estimate import Estimate
+from ..estimates.relaxation import ONE_OVER_E
 from ..results.record import Arrays
 from ..results.variables import Variable
 from ..results.weighted import K_VARIABLES, LAG_VARIABLES, SelfResults
+from .estimators import relaxation_times, susceptibility_peaks
 
 
 class SelfIntermediateScatteringResults(SelfResults):
@@ -30,6 +33,38 @@ class SelfIntermediateScatteringResults(SelfResults):
         if "wave_products" in sums:
             fields["chi4"] = self._susceptibility(sums, "wave", k)
         return fields
+
+    def relaxation_time(
+        self, method: str = "threshold", *, threshold: float = ONE_OVER_E, window: Any = None
+    ) -> Estimate:
+        """The time at which Fs first falls to 1/e of its start, or τ of a stretched exponential.
+
+        With several k the estimate holds arrays. Its error is NaN if it needs lags longer than a block, and
+        its value is NaN, with a warning, if Fs never falls that far.
+
+        Parameters
+        ----------
+        method : {'threshold', 'stretched'}
+            ``"stretched"`` fits A exp(−(t/τ)^β), and adds the parameters ``"beta"``, ``"amplitude"`` and
+            ``"mean_time"``, which is τ Γ(1 + 1/β).
+        threshold : float
+            Another level than 1/e.
+        window : tuple of float, optional
+            The first and last time of that fit. By default from a fifth of the 1/e time until Fs is 0.05.
+
+        Examples
+        --------
+        >>> oxygen = ml.load("data/water.tpr", "data/water.xtc").select_atoms("name OW")
+        >>> print(ml.SelfIntermediateScattering(oxygen, k=2.0).run().relaxation_time())
+        τ = 0.699 ± 0.017 ps
+        """
+        return relaxation_times(self, "f", method, threshold, window)
+
+    def peak(self, window: Any = None) -> Estimate:
+        """The largest χ4, within `window` if given, with its lag as the parameter ``"time"``."""
+        if "chi4" not in self:
+            raise InputError("These results have no χ4: run the analysis with chi4=True.")
+        return susceptibility_peaks(self, window)
 
 
 class SelfIntermediateScattering(DisplacementAnalysis, WeightedAnalysis):

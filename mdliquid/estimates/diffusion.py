@@ -28,34 +28,22 @@ def diffusion_from_msd(
     window: Any = None,
     length_unit: str = "",
     time_unit: str = "",
-    name: str = "D",
 ) -> Estimate:
     """D from the least-squares line MSD = 2 `dim` D t + c, over `window` or where the slope has settled."""
     curve = Curve.of(t, msd, replicates, 2, "A diffusion coefficient")
-
-    def model(points: slice, slope: float) -> float:
-        if sampling is None:
-            return np.nan
-        # Rattling in a cage adds to the noise as it adds to the MSD.
-        scale = max(abs(slope), curve.y[points].mean() / curve.x[points].mean())
-        n_origins = sampling.n_origins[curve.index[points.start]]
-        return scale * brownian_slope_error(curve.x[points], n_origins, sampling)
-
-    gauge = Gauge(curve, slope_weights, model)
+    gauge = slope_gauge(curve, sampling)
     if window is None:
-        reading, diffusive = _diffusive_reading(gauge, sampling)
+        reading = diffusive_reading(gauge, sampling, time_unit)
     else:
         reading = gauge.read_window(window, min_points=2)
-        diffusive = _grows_linearly(curve, reading)
-    if not diffusive:
-        _warn_not_diffusive(curve, reading, time_unit, chosen=window is not None)
-
-    x, used = curve.x[reading.points], (reading.start, reading.end)
-    line = curve.y[reading.points].mean() + reading.value * (x - x.mean())
-    area = f"{length_unit}²" if length_unit else ""
-    evidence = Evidence(curve.x, curve.y, curve.error, x, line, "t", "MSD", time_unit, area, "log", "log")
-    value, error, unit = reading.value / (2 * dim), reading.error / (2 * dim), _unit(length_unit, time_unit)
-    return Estimate(name, value, error, unit, used, reading.error_source, _evidence=evidence)
+        if not _grows_linearly(curve, reading):
+            warn(
+                f"The motion is not diffusive in this window: {_growth(curve, reading, time_unit)}. "
+                "Choose another."
+            )
+    labels = {"y_label": "MSD", "x_unit": time_unit, "y_unit": length_unit and f"{length_unit}²"}
+    unit = _unit(length_unit, time_unit)
+    return slope_estimate(curve, reading, 1 / (2 * dim), "D", unit, x_scale="log", y_scale="log", **labels)
 
 
 def diffusion_from_vacf(
@@ -84,7 +72,33 @@ def diffusion_from_vacf(
     )
 
 
-def _diffusive_reading(gauge: Gauge, sampling: Sampling | None) -> tuple[Reading, bool]:
+def slope_gauge(curve: Curve, sampling: Sampling | None) -> Gauge:
+    """Reads the slope of a mean squared displacement."""
+
+    def model(points: slice, slope: float) -> float:
+        if sampling is None:
+            return np.nan
+        # Rattling in a cage adds to the noise as it adds to the MSD.
+        scale = max(abs(slope), curve.y[points].mean() / curve.x[points].mean())
+        n_origins = sampling.n_origins[curve.index[points.start]]
+        return scale * brownian_slope_error(curve.x[points], n_origins, sampling)
+
+    return Gauge(curve, slope_weights, model)
+
+
+def slope_estimate(
+    curve: Curve, reading: Reading, factor: float, name: str, unit: str, **look: Any
+) -> Estimate:
+    """A slope times `factor`, with its line for the plot. `look` is passed to `Evidence`."""
+    x, used = curve.x[reading.points], (reading.start, reading.end)
+    line = curve.y[reading.points].mean() + reading.value * (x - x.mean())
+    evidence = Evidence(curve.x, curve.y, curve.error, x, line, "t", **look)
+    value, error = factor * reading.value, factor * reading.error
+    return Estimate(name, value, error, unit, used, reading.error_source, _evidence=evidence)
+
+
+def diffusive_reading(gauge: Gauge, sampling: Sampling | None, time_unit: str) -> Reading:
+    """The slope once it has settled; or else the last that can be read, with a warning."""
     curve = gauge.curve
     # Past half the run, few origins are left. One origin serves every lag equally.
     several_origins = sampling is not None and sampling.n_origins.max() > 1
@@ -97,12 +111,19 @@ def _diffusive_reading(gauge: Gauge, sampling: Sampling | None) -> tuple[Reading
 
     settled = settled_reading(readings, leads_to_diffusion)
     if settled is not None:
-        return settled, True
+        return settled
     # With many particles the slope can creep measurably for ever, as it does under a hydrodynamic tail.
     last = readings[-1]
     earlier = [reading for reading in readings if reading.start <= last.start / 1.9] or readings[:1]
     steady = abs(last.value - earlier[-1].value) <= 0.1 * abs(last.value)
-    return last, steady and _grows_linearly(curve, last)
+    if not (steady and _grows_linearly(curve, last)):
+        warn(
+            "The run never becomes diffusive: "
+            f"{_growth(curve, last, time_unit)} and its slope has not settled, "
+            "so the value is unreliable. Use a longer run or a larger max_lag; if the atoms drift, "
+            "remove_drift=True."
+        )
+    return last
 
 
 def _exponent(curve: Curve, reading: Reading) -> float:
@@ -119,17 +140,9 @@ def _grows_linearly(curve: Curve, reading: Reading) -> bool:
     return abs(exponent - 1) <= _EXPONENT_TOLERANCE + min(noise, 0.15)
 
 
-def _warn_not_diffusive(curve: Curve, reading: Reading, time_unit: str, *, chosen: bool) -> None:
+def _growth(curve: Curve, reading: Reading, time_unit: str) -> str:
     span = f"from t = {reading.start:g} to {reading.end:g} {time_unit}".rstrip()
-    growth = f"{span} the MSD grows as t^{_exponent(curve, reading):.2f}"
-    if chosen:
-        warn(f"The motion is not diffusive in this window: {growth}. Choose a later one, or none.")
-    else:
-        warn(
-            f"The run never becomes diffusive: {growth} and its slope has not settled, so the value is not "
-            "a diffusion coefficient. Use a longer run or a larger max_lag; if the atoms drift, "
-            "remove_drift=True."
-        )
+    return f"{span} the MSD grows as t^{_exponent(curve, reading):.2f}"
 
 
 def _unit(length_unit: str, time_unit: str) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
-from ..errors import InputError
+from ..errors import InputError, warn
 from .estimate import Estimate
 
 #: k_B/(Pa s), in Å³/(ps K).
@@ -28,6 +28,12 @@ def yeh_hummer(diffusion: Estimate, cell: np.ndarray | None, viscosity: Any, tem
     if cell is None or np.shape(cell) != (3, 3):
         raise InputError("The Yeh-Hummer correction needs a cell that is periodic in three dimensions.")
     physical = diffusion.unit == "Å²/ps"
+    if diffusion.unit.startswith("Å") and not physical:
+        raise InputError(
+            f"The Yeh-Hummer correction needs real times, but D is in {diffusion.unit}. Give timestep."
+        )
+    if not physical and not diffusion.unit.startswith("σ"):
+        warn("The trajectory names no units, so the Yeh-Hummer correction takes reduced units, with k_B = 1.")
     relative_error = 0.0
     if isinstance(viscosity, Estimate):
         if (viscosity.unit == "Pa s") != physical:

@@ -10,7 +10,7 @@ class Sampling:
     """How much data a time correlation averages."""
 
     #: Independent scalar series: particles times dimensions, or the components of a current.
-    n_series: int
+    n_series: float
     #: The time from the first frame to the last.
     duration: float
     #: Time origins at each lag.

@@ -26,7 +26,7 @@ def test_correction_in_si_and_in_reduced_units():
     shift = 1.380649e-23 * 298 * 2.837297 / (6 * np.pi * 7e-4 * 22e-10) * 1e8
     found = yeh_hummer(WATER, 22 * np.eye(3), ml.Estimate("η", 7e-4, 7e-5, "Pa s", (1, 5)), 298)
     assert (found.value, found.error) == pytest.approx((0.25 + shift, np.hypot(0.003, 0.1 * shift)))
-    reduced = yeh_hummer(ml.Estimate("D", 0.03, 0, "", (1, 5)), 10 * np.eye(3), 3, 0.7)
+    reduced = yeh_hummer(ml.Estimate("D", 0.03, 0, "σ²/τ", (1, 5)), 10 * np.eye(3), 3, 0.7)
     assert reduced["correction"].value == pytest.approx(0.7 * 2.837297 / (6 * np.pi * 30))
 
 
