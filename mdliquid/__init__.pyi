@@ -2,6 +2,9 @@ from ._version import __version__ as __version__
 from .core.analysis import Analysis as Analysis
 from .core.fields import Field as Field
 from .core.fields import column as column
+from .core.neighbors import SANN as SANN
+from .core.neighbors import Cutoff as Cutoff
+from .core.neighbors import Nearest as Nearest
 from .core.running import run_together as run_together
 from .core.time_correlation import TimeCorrelationAnalysis as TimeCorrelationAnalysis
 from .dynamics.center_of_mass import CenterOfMassDisplacement as CenterOfMassDisplacement

@@ -35,6 +35,7 @@ SHARED_KEYWORDS = {
     "max_lag": ("int", "The longest lag, inclusive. Default: the longest there is."),
     "origins": ("{'all', 'thinned'}, int or list of int", "Time origins: an int is a stride, a list holds "
                 "analysed frames. Default: thinned for log lags on even frames, else all."),
+    "store": ("bool", "Keep the value of each frame and atom. Without them, the results hold the averages alone."),
     "species": ("str, dict or None", "'auto' labels atoms by the file's elements, else types, else names. Or an "
                 "attribute name, a dict of label to selection, or None for totals only."),
     "dim": ("int", "The number of dimensions. Default: the file's; flat data has two."),

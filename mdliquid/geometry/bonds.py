@@ -1,0 +1,108 @@
+"""The neighbour list."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ..kernels import threads
+from ..kernels.neighbors import bond_vectors, sum_rows
+from .cell import Cell
+
+
+@dataclass(frozen=True, eq=False)
+class NeighborList:
+    """The bonds of atom i are those from ``starts[i]`` to ``starts[i + 1]``. Never change the arrays.
+
+    In a small cell, Voronoi neighbours may recur through several images, and an atom may be its own.
+    """
+
+    starts: np.ndarray  # (N + 1,) int64
+    indices: np.ndarray  # (B,) int64: the neighbour's place in the group
+    vectors: np.ndarray  # (B, d) float64, from the centre to the neighbour
+    weights: np.ndarray | None = None  # (B,), not normalised
+
+    @classmethod
+    def from_bonds(
+        cls,
+        n_atoms: int,
+        centres: np.ndarray,
+        indices: np.ndarray,
+        vectors: np.ndarray,
+        weights: np.ndarray | None = None,
+    ) -> Self:
+        """From bonds in any order. Those of one centre keep theirs."""
+        order = np.argsort(centres, kind="stable")
+        starts = starts_of(np.bincount(centres, minlength=n_atoms))
+        ordered = None if weights is None else weights[order]
+        return cls(starts, indices[order].astype(np.int64), vectors.take(order, axis=0), ordered)
+
+    @property
+    def n_atoms(self) -> int:
+        return len(self.starts) - 1
+
+    @property
+    def counts(self) -> np.ndarray:
+        return np.diff(self.starts)
+
+    @property
+    def centres(self) -> np.ndarray:
+        """The atom from which each bond starts."""
+        return np.repeat(np.arange(self.n_atoms), self.counts)
+
+    @property
+    def lengths(self) -> np.ndarray:
+        return np.sqrt(np.einsum("ij,ij->i", self.vectors, self.vectors))
+
+    @property
+    def places(self) -> np.ndarray:
+        """Each bond's place among those of its centre."""
+        return np.arange(len(self.indices)) - np.repeat(self.starts[:-1], self.counts)
+
+    def select(self, kept: np.ndarray) -> "NeighborList":
+        """The bonds that a mask picks."""
+        weights = None if self.weights is None else self.weights[kept]
+        vectors = self.vectors.compress(kept, axis=0)
+        return NeighborList(starts_of(kept)[self.starts], self.indices[kept], vectors, weights)
+
+    def sum(self, values: np.ndarray) -> np.ndarray:
+        """Each atom's sum of values (B, ...)."""
+        flat = np.ascontiguousarray(values, np.result_type(values, np.int64))
+        flat = flat.reshape(len(values), int(np.prod(values.shape[1:])))
+        return sum_rows(self.starts, flat).reshape(self.n_atoms, *values.shape[1:])
+
+    def mean(self, values: np.ndarray) -> np.ndarray:
+        """Each atom's mean of values (B,), with the list's weights. NaN without neighbours."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            if self.weights is None:
+                return self.sum(values) / self.counts
+            return self.sum(values * self.weights) / self.sum(self.weights)
+
+    def padded(self, values: np.ndarray, fill: float) -> np.ndarray:
+        """Values (B,) as a table with a row for each atom."""
+        table = np.full((self.n_atoms, self.counts.max()), fill, values.dtype)
+        table[self.centres, self.places] = values
+        return table
+
+
+def starts_of(counts: np.ndarray) -> np.ndarray:
+    starts = np.zeros(len(counts) + 1, np.int64)
+    np.cumsum(counts, out=starts[1:])
+    return starts
+
+
+def with_vectors(
+    cell: Cell,
+    positions: np.ndarray,
+    starts: np.ndarray,
+    indices: np.ndarray,
+    weights: np.ndarray | None = None,
+) -> NeighborList:
+    """A list whose vectors are minimum images, as `Cell.minimum_image` has them."""
+    vectors = np.empty((len(indices), cell.dim))
+    space = positions, np.ascontiguousarray(cell.matrix), np.ascontiguousarray(cell.inverse * cell.periodic)
+    threads.run(
+        lambda piece: bond_vectors(*space, starts, indices, piece.start, piece.stop, vectors),
+        threads.split(len(positions), 5 * len(indices)),
+    )
+    return NeighborList(starts, indices, vectors, weights)

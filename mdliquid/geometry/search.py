@@ -1,0 +1,180 @@
+"""Finding neighbours by distance: within a cutoff, the nearest few, and by solid angle."""
+
+import numpy as np
+
+from ..errors import InputError
+from ..kernels import threads
+from ..kernels.grid import PERIOD
+from ..kernels.neighbors import keep_between, scatter_rows, search_cells, solid_angle_counts
+from .bonds import NeighborList, starts_of, with_vectors
+from .cell import Cell, ball_volume
+from .grid import Grid
+
+_TIE = 1e-12  # a lattice's shell at the very cutoff must not be split by rounding
+_CROWDED = 6  # how much denser than the cell's mean the atoms may be before a tree beats the grid
+
+
+class _Search:
+    """Atoms on a grid. `cell` is periodic along every axis."""
+
+    def __init__(self, cell: Cell, positions: np.ndarray, r_max: float) -> None:
+        n_atoms = len(positions)
+        self._r_max, self._grid = r_max, Grid(cell, r_max, n_atoms)
+        self._sorted = self._grid.sort(positions, np.zeros(n_atoms, np.int64), 1, np.arange(n_atoms))
+
+    @property
+    def is_crowded(self) -> bool:
+        filling = np.diff(self._sorted.starts)
+        return filling @ (filling - 1) * len(filling) > _CROWDED * filling.sum() ** 2
+
+    def run(self, wanted: np.ndarray, n_nearest: int = 0) -> tuple[np.ndarray, np.ndarray]:
+        """The starts and indices of a list in which the atoms not `wanted` have no bonds."""
+        grid, atoms, n_atoms = self._grid, self._sorted.order, len(wanted)
+        layout = self._sorted.points, self._sorted.starts, grid.shape, grid.runs(half=False), grid.metric()
+        counts, by_atom = np.zeros(n_atoms, np.int64), np.empty(n_atoms, np.int64)
+        pieces = threads.split(n_atoms, 2 * np.count_nonzero(wanted) * grid.n_candidates(n_atoms))
+        found = threads.run(
+            lambda p: search_cells(*layout, self._r_max, n_nearest, wanted, p.start, p.stop, counts), pieces
+        )
+        by_atom[atoms] = counts
+        starts = starts_of(by_atom)
+        indices = np.empty(starts[-1], np.int64)
+        threads.run(
+            lambda k: scatter_rows(found[k], atoms[pieces[k]], counts[pieces[k]], starts, indices),
+            range(len(pieces)),
+        )
+        return starts, indices
+
+
+def within(
+    cell: Cell, positions: np.ndarray, codes: np.ndarray, low: np.ndarray, high: np.ndarray
+) -> NeighborList:
+    """The bonds with low ≤ r ≤ high, both by (centre's code, neighbour's), below `cell.max_distance`."""
+    closed = cell.enclosing(high.max(), positions)
+    rounding = 2e-6 * high.max() * np.linalg.cond(closed.matrix / closed.widths[:, None])
+    reach = high.max() + rounding + 2 * np.abs(closed.matrix).sum() / PERIOD
+    bonds = with_vectors(
+        cell, positions, *_Search(closed, positions, reach).run(np.ones(len(positions), bool))
+    )
+    keep_between(bonds.starts, bonds.indices, bonds.vectors, codes, low**2 * (1 - _TIE), high**2 * (1 + _TIE))
+    return NeighborList(bonds.starts, bonds.indices[: bonds.starts[-1]], bonds.vectors[: bonds.starts[-1]])
+
+
+def _radius_holding(cell: Cell, n_atoms: int, n: float) -> float:
+    return float(n * cell.volume / n_atoms / ball_volume(1, cell.dim)) ** (1 / cell.dim)
+
+
+def with_images(cell: Cell, positions: np.ndarray, margin: float) -> tuple[np.ndarray, np.ndarray]:
+    """The wrapped positions, then their images within `margin` of the cell; and the atom of each."""
+    points, atoms = cell.wrap(positions), np.arange(len(positions))
+    for axis in np.flatnonzero(cell.periodic):
+        along, reach = cell.fractional(points)[:, axis], margin / cell.widths[axis]
+        shifts = [shift for n in range(1, int(reach) + 2) for shift in (-n, n)]
+        kept = [np.flatnonzero(np.abs(along + shift - 0.5) <= 0.5 + reach) for shift in shifts]
+        images = [points[k] + shift * cell.matrix[axis] for k, shift in zip(kept, shifts, strict=True)]
+        points, atoms = np.concatenate([points, *images]), np.concatenate([atoms, *(atoms[k] for k in kept)])
+    return points, atoms
+
+
+def _nearest_by_tree(
+    cell: Cell, positions: np.ndarray, centres: np.ndarray, n: int, among: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Indices (centre, n) and vectors of the nearest images of the atoms `among`, in a cell of any size.
+
+    Without periodic axes there must be n such atoms besides each centre.
+    """
+    from scipy.spatial import KDTree
+
+    places = np.full(len(positions), -1)
+    places[among] = np.arange(len(among))
+    origins, margin = cell.wrap(positions[centres]), _radius_holding(cell, len(among), 2 * n)
+    margin = min(margin, 2 * cell.smallest_width)
+    while True:
+        points, atoms = with_images(cell, positions[among], margin)
+        distances, found = KDTree(points).query(origins, np.arange(1, n + 2), workers=threads.count())
+        others = np.argsort(found == places[centres, None], axis=1, kind="stable")[:, :n]
+        found, farthest = (np.take_along_axis(array, others, axis=1) for array in (found, distances))
+        if farthest.max() <= margin or not any(cell.periodic):
+            return among[atoms[found]], points[found] - origins[:, None]
+        margin = min(float(farthest.max()), 2 * margin)
+
+
+def _nearest_images(cell: Cell, positions: np.ndarray, n: int) -> tuple[NeighborList, np.ndarray]:
+    """The list, and the atoms whose bonds may reach past half the cell."""
+    n_atoms = len(positions)
+    indices, pending = np.zeros((n_atoms, n), np.int64), np.ones(n_atoms, bool)
+    radius = _radius_holding(cell, n_atoms, n + 2 * np.sqrt(n) + 3)
+    for reach in (radius, 1.5 * radius):
+        reach = min(reach, 0.999 * cell.max_distance)
+        search = _Search(cell.enclosing(reach, positions), positions, reach)
+        if search.is_crowded:
+            break
+        starts, found = search.run(pending, n)
+        done = np.diff(starts) > 0
+        indices[done], pending[done] = found.reshape(-1, n), False
+        if not pending.any():
+            break
+    bonds = with_vectors(cell, positions, np.arange(n_atoms + 1) * n, indices.reshape(-1))
+    rest = np.flatnonzero(pending)
+    if len(rest):
+        vectors = bonds.vectors.reshape(n_atoms, n, -1)
+        indices[rest], vectors[rest] = _nearest_by_tree(cell, positions, rest, n, np.arange(n_atoms))
+    return bonds, rest
+
+
+def _require_distinct(bonds: NeighborList) -> NeighborList:
+    centres = bonds.centres
+    pairs = np.sort(centres * bonds.n_atoms + bonds.indices)
+    if (centres == bonds.indices).any() or (pairs[1:] == pairs[:-1]).any():
+        raise InputError(
+            "the cell is too small, since an atom meets the same neighbour, or itself, through two periodic "
+            "images. Use fewer neighbours, or a larger system."
+        )
+    return bonds
+
+
+def nearest(cell: Cell, positions: np.ndarray, n: int) -> NeighborList:
+    """The `n` nearest of each atom, the nearest first. There must be more than n atoms."""
+    bonds, far = _nearest_images(cell, positions, n)
+    return _require_distinct(bonds) if len(far) else bonds
+
+
+def sorted_by_length(bonds: NeighborList) -> NeighborList:
+    order = np.lexsort((bonds.lengths, bonds.centres))
+    return NeighborList(bonds.starts, bonds.indices[order], bonds.vectors[order])
+
+
+def solid_angle_among(candidates: NeighborList) -> NeighborList:
+    """SANN on sorted candidates. An atom keeps all if they do not fill the angle, but none of fewer than 3."""
+    available = candidates.counts
+    counts = solid_angle_counts(candidates.starts, candidates.lengths, candidates.vectors.shape[1])
+    counts = np.where(counts > 0, counts, available * (available >= 3))
+    return candidates.select(candidates.places < np.repeat(counts, available))
+
+
+def solid_angle(cell: Cell, positions: np.ndarray, among: np.ndarray) -> NeighborList:
+    """SANN of every atom among the atoms `among`, the nearest first."""
+    n_atoms, n = len(positions), 18 if cell.dim == 3 else 10
+    most = len(among) + n if any(cell.periodic) else len(among) - 1
+    centres, parts = np.arange(n_atoms), []
+    while len(centres):
+        n = min(n, most)
+        if n < 4 or len(centres) * n > 2**27:
+            raise InputError(
+                "the atoms are too few or too far apart to surround each one. Give SANN an r_max."
+            )
+        if len(centres) == len(among) == n_atoms:
+            candidates = _nearest_images(cell, positions, n)[0]
+        else:
+            indices, vectors = _nearest_by_tree(cell, positions, centres, n, among)
+            candidates = NeighborList(
+                np.arange(len(centres) + 1) * n, indices.reshape(-1), vectors.reshape(-1, cell.dim)
+            )
+        counts = solid_angle_counts(candidates.starts, candidates.lengths, cell.dim)
+        if n == most:
+            counts[counts == 0] = n
+        kept = candidates.select(candidates.places < np.repeat(counts, n))
+        parts.append((np.repeat(centres, counts), kept.indices, kept.vectors))
+        centres, n = centres[counts == 0], 2 * n
+    bonds = NeighborList.from_bonds(n_atoms, *map(np.concatenate, zip(*parts, strict=True)))
+    return _require_distinct(bonds) if bonds.lengths.max() >= 0.999 * cell.max_distance else bonds
