@@ -1,0 +1,1 @@
+"""Workloads beside their peers: ``python -m benchmarks [P1 P4 ...]``."""

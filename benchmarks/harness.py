@@ -1,0 +1,124 @@
+"""Timing, and the table. A module of this package adds rows with the decorator `workload`."""
+
+import importlib
+import pkgutil
+import re
+import time
+import tracemalloc
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+N_THREADS = 2
+
+
+@dataclass
+class Timing:
+    seconds: float
+    answer: Any = None
+    peak: float | None = None  # bytes
+
+
+@dataclass
+class Row:
+    """One comparison. Give `faster` for a least speed-up over `other`, or `within` for a largest cost."""
+
+    what: str
+    ours: Timing
+    against: str
+    other: Timing
+    faster: float | None = None
+    within: float | None = None
+    difference: float | None = None
+    tolerance: float = 1e-4  # a ratio counts only if the answers agree
+    unit: str = "s"
+
+    @property
+    def ratio(self) -> float:
+        return (
+            self.other.seconds / self.ours.seconds if self.faster else self.ours.seconds / self.other.seconds
+        )
+
+    @property
+    def met(self) -> bool:
+        agrees = self.difference is None or self.difference <= self.tolerance
+        return agrees and (
+            self.ratio >= self.faster if self.faster else self.ratio <= (self.within or float("inf"))
+        )
+
+    def cells(self) -> list[str]:
+        target = f"≥ {self.faster:g}×" if self.faster else f"≤ {self.within:g}×" if self.within else ""
+        return [
+            self.what,
+            f"{self.ours.seconds:.3g} {self.unit}",
+            f"{self.against} {self.other.seconds:.3g} {self.unit}",
+            f"{self.ratio:.3g}× {'faster' if self.faster else 'as much'}",
+            target + ("" if self.met else " **missed**"),
+            "" if self.ours.peak is None else f"{self.ours.peak / 1e6:.0f} MB",
+            "" if self.difference is None else f"{self.difference:.0e}",
+        ]
+
+
+Workload = Callable[[], Iterator[Row]]
+_WORKLOADS: dict[str, Workload] = {}
+
+
+def workload(name: str) -> Callable[[Workload], Workload]:
+    def register(function: Workload) -> Workload:
+        _WORKLOADS[name] = function
+        return function
+
+    return register
+
+
+def timed(function: Callable[[], Any], per: int = 1, budget: float = 2, memory: bool = True) -> Timing:
+    """The best time after a warm-up, of as many calls as fit in `budget` seconds, divided by `per`.
+
+    With `memory`, one more call finds the peak size of the arrays and objects that it allocates.
+    """
+    answer, times = function(), []
+    while not times or (sum(times) < budget and len(times) < 15):
+        started = time.perf_counter()
+        function()
+        times.append(time.perf_counter() - started)
+    peak = None
+    if memory:
+        tracemalloc.start()
+        function()
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+    return Timing(min(times) / per, answer, peak)
+
+
+def timed_peer(function: Callable[[], Any], per: int = 1) -> Timing:
+    return timed(function, per, memory=False)
+
+
+def difference(ours: Any, theirs: Any) -> float:
+    """The largest: relative, or absolute for values below one."""
+    import numpy as np
+
+    return float(np.max(np.abs(ours - theirs) / np.maximum(np.abs(theirs), 1)))
+
+
+def main(names: list[str]) -> int:
+    warnings.simplefilter("ignore")
+    for module in pkgutil.iter_modules([str(Path(__file__).parent)]):
+        if not module.name.startswith("_"):
+            importlib.import_module(f"{__package__}.{module.name}")
+    unknown = set(names) - set(_WORKLOADS)
+    if unknown:
+        print(f"There is no workload {', '.join(unknown)}; there are {', '.join(_WORKLOADS)}.")
+        return 2
+    print("| | Workload | mdliquid | Compared with | Ratio | Target | Peak memory | Largest difference |")
+    print("|---" * 8 + "|")
+    all_met = True
+    for name in names or sorted(
+        _WORKLOADS, key=lambda n: (int(n[1:]) if re.fullmatch(r"P\d+", n) else 99, n)
+    ):
+        for row in _WORKLOADS[name]():
+            print("| " + " | ".join([name, *row.cells()]) + " |", flush=True)
+            all_met &= row.met
+    return 0 if all_met else 1

@@ -1,0 +1,38 @@
+"""One way to make each public analysis, for the tests that all of them must pass.
+
+The atoms are those of `universe()`: 60 of the types A and B in a changing triclinic cell, with velocities,
+masses and charges, over `N_FRAMES` frames. A name that ends in "2D" gets flat ones.
+"""
+
+import numpy as np
+
+import mdliquid as ml
+from tests.systems import walk
+
+N_FRAMES = 64
+
+
+def universe(name=""):
+    system = walk("2d" if name.endswith("2D") else "changing", N_FRAMES)
+    made = system.universe(masses=np.where(system.types == "A", 1, 3), frame_interval=0.5)
+    made.add_TopologyAttr("charges", np.where(system.types == "A", 1, -2))
+    return made
+
+
+RIGHTWARD = ml.column("vx") > 0
+
+# By class name, with anything after a space to tell variants apart. Each takes the atoms and shared keywords.
+CATALOGUE = {
+    "PairDistribution": lambda atoms, **o: ml.PairDistribution(atoms, n_bins=20, **o),
+    "PairDistribution where": lambda atoms, **o: ml.PairDistribution(atoms, atoms[20:], where=RIGHTWARD, **o),
+    "StructureFactor": lambda atoms, **o: ml.StructureFactor(atoms, k_max=4, weights={"A": 1, "B": 2}, **o),
+    "MeanSquaredDisplacement": lambda atoms, **o: ml.MeanSquaredDisplacement(atoms, **o),
+    "MeanSquaredDisplacement lattice": lambda atoms, **o: ml.MeanSquaredDisplacement(
+        atoms, unwrap="lattice", remove_drift=True, max_lag=9, **o
+    ),
+    "NonGaussianParameter": lambda atoms, **o: ml.NonGaussianParameter(atoms, **o),
+    "FourPointSusceptibility": lambda atoms, **o: ml.FourPointSusceptibility(atoms, 0.7, **o),
+    "SelfVanHove": lambda atoms, **o: ml.SelfVanHove(atoms, n_bins=20, **o),
+    "SelfVanHove where": lambda atoms, **o: ml.SelfVanHove(atoms, n_bins=20, where=RIGHTWARD, origins=3, **o),
+    "SelfIntermediateScattering": lambda atoms, **o: ml.SelfIntermediateScattering(atoms, [1, 3], True, **o),
+}
