@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench validate
 
 demo: .venv/has-core
 	$(BIN)/mdliquid report data/water.tpr data/water.xtc -o mdliquid-report
@@ -17,6 +17,9 @@ lint: .venv/has-test .venv/has-lint
 
 bench: .venv/has-bench
 	$(BIN)/python -m benchmarks $(ONLY)
+
+validate: .venv/has-validate
+	$(BIN)/python -m validation
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

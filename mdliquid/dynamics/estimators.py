@@ -1,6 +1,7 @@
 """The estimates that time correlations offer as methods of their results."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -50,6 +51,9 @@ def self_diffusion(
         length_unit=record.length_unit or "length",
         time_unit=record.time_unit or "time",
     )
+    if not np.isfinite(results[f"{field}_err"][results.t > 0]).any():
+        # With no blocks to scale it by, the model's error would be too small for a real liquid.
+        found = replace(found, error=np.nan)
     return yeh_hummer(found, _periodic_cell(record, cell), viscosity, temperature) if corrected else found
 
 

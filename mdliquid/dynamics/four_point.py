@@ -46,7 +46,7 @@ class FourPointSusceptibility(DisplacementAnalysis):
     r"""The self overlap, and how much it fluctuates between time origins.
 
     .. math:: Q(t) = \langle \bar w \rangle, \qquad \chi_4(t) = N (\langle \bar w^2 \rangle - \langle \bar w
-    \rangle^2)
+        \rangle^2)
 
     Here w̄ is the fraction of atoms that have moved no further than `a` since one origin, and the averages
     are over origins. With one origin χ4 is 0, and it is too small unless the run is many lags long.

@@ -66,7 +66,7 @@ class MeanSquaredDisplacement(DisplacementAnalysis):
     r"""The mean squared displacement.
 
     .. math:: \mathrm{MSD}(t) = \Big\langle \frac1N \sum_j |\mathbf r_j(t_0 + t) - \mathbf r_j(t_0)|^2
-    \Big\rangle_{t_0}
+        \Big\rangle_{t_0}
 
     Wrapped coordinates are unwrapped on the way. In d dimensions it tends to 2dDt.
 

@@ -94,7 +94,7 @@ class RotationalCorrelation(TimeCorrelationAnalysis):
 
     def _plan(self) -> None:
         super()._plan()
-        if self.other is None:
+        if self.field is not None:
             self._values, self._starts = self.field._bind(self), np.arange(len(self.atoms))
         else:
             self._require_box()

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 _ERROR_SOURCES = {
     "jackknife": "jackknife",
-    "model": "a model of independent particles or samples",
+    "model": "a model, since blocks give none at these lags",
     "fit": "the fit, taking the points as independent",
 }
 
@@ -77,7 +77,8 @@ class Estimate:
         The first and last time (or wavenumber) used.
     error_source : {'jackknife', 'model', 'fit', 'none'}
         Where the error comes from: leaving out each block of time or each run in turn; a model of
-        independent particles or samples; or a least-squares fit that takes its points as independent.
+        how errors grow with the lag, where blocks are too short; or a least-squares fit that takes its points
+        as independent.
     parameters : dict of str to Estimate
         Further numbers found on the way. ``estimate["beta"]`` is short for ``estimate.parameters["beta"]``.
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -93,8 +94,25 @@ class Gauge:
         value, replicates = float(self.curve.y[points] @ weights), self.curve.replicates[:, points] @ weights
         error, source = float(jackknife_spread(replicates)), "jackknife"
         if np.isnan(error) and self.model is not None:
-            error, source = self.model(points, value), "model"
+            error, source = self._excess * self.model(points, value), "model"
         return Reading(points, x[0], x[-1], value, replicates, error, source)
+
+    @cached_property
+    def _excess(self) -> float:
+        """How far the jackknife exceeds the model at the longest lags that have both.
+
+        Atoms of a liquid move together, which makes the true error two or three times the model's.
+        """
+        x, ratios = self.curve.x, []
+        judged = np.isfinite(self.curve.error) | (x == 0)
+        stop = len(x) if judged.all() else int(np.argmin(judged))
+        while stop > 1 and len(ratios) < 3 and self.model is not None:
+            start = min(int(np.searchsorted(x, x[stop - 1] / 2.5)), stop - 2)
+            reading = Gauge(self.curve, self.weights).read(slice(start, stop))
+            ratios.append(reading.error / (self.model(reading.points, reading.value) or np.nan))
+            stop = int(np.searchsorted(x, x[stop - 1] / 2, side="right"))
+        finite = np.array(ratios)[np.isfinite(ratios)]
+        return max(1.0, float(np.sqrt((finite**2).mean()))) if len(finite) else 1.0
 
     def read_window(self, window: Any, min_points: int) -> Reading:
         inside = select_window(self.curve.x, window, min_points)

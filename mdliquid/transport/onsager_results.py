@@ -125,8 +125,14 @@ class OnsagerCoefficientsResults(Results):
         own = diffusive_reading(total._gauge("self_part"), total._sampling("self_part"), self._unit("t"))
         # Without charges the total is the motion of the whole sample, which is often nothing.
         judge = total if "charges" in self._record.constants else self._of(0, 0)
-        readings = judge._gauge("collective").scan(own.end / own.start if own.start else 2.5, self.t[-1])
-        reading = settled_reading(readings, lambda reading: reading.start >= own.start / 2.1) or own
+        readings = judge._gauge("collective").scan(2.5, total._sampling("collective").duration / 2)
+        settled = settled_reading(readings, lambda reading: reading.start >= own.start / 2.1)
+        if settled is None and readings[-1].start >= 4 * own.start:
+            warn(
+                "The slope of the collective displacement never settles, so the value is unreliable. "
+                "Use a longer run, and check that no field or drift drives a current."
+            )
+        reading = settled or own
         return reading.start, reading.end
 
     def _scale(self, *, charged: bool) -> tuple[float, str]:
@@ -146,5 +152,5 @@ class OnsagerCoefficientsResults(Results):
         return factor, "(reduced units)"
 
     def _estimate(self, gauge: Gauge, reading: Reading, factor: float, name: str, unit: str) -> Estimate:
-        labels = {"y_label": "collective MSD", "x_unit": self._unit("t"), "y_unit": self._unit("collective")}
+        labels = {"y_label": f"MSD for {name}", "x_unit": self._unit("t"), "y_unit": self._unit("collective")}
         return slope_estimate(gauge.curve, reading, factor, name, unit, x_end=4 * reading.end, **labels)

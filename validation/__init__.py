@@ -1,0 +1,1 @@
+"""Simulations whose transport coefficients have been published."""
