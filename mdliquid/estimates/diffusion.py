@@ -107,7 +107,7 @@ def diffusive_reading(gauge: Gauge, sampling: Sampling | None, time_unit: str) -
     def leads_to_diffusion(reading: Reading) -> bool:
         """Whether the MSD has left its plateau here, and grows linearly here or later."""
         later = (other for other in readings if other.start >= reading.start)
-        return _exponent(curve, reading) > 0.5 and any(_grows_linearly(curve, other) for other in later)
+        return growth_exponent(curve, reading) > 0.5 and any(_grows_linearly(curve, other) for other in later)
 
     settled = settled_reading(readings, leads_to_diffusion)
     if settled is not None:
@@ -126,14 +126,14 @@ def diffusive_reading(gauge: Gauge, sampling: Sampling | None, time_unit: str) -
     return last
 
 
-def _exponent(curve: Curve, reading: Reading) -> float:
+def growth_exponent(curve: Curve, reading: Reading) -> float:
     """d ln MSD / d ln t in the middle of a window."""
     height = curve.y[reading.points].mean()
     return reading.value * curve.x[reading.points].mean() / height if height > 0 else 0.0
 
 
 def _grows_linearly(curve: Curve, reading: Reading) -> bool:
-    exponent = _exponent(curve, reading)
+    exponent = growth_exponent(curve, reading)
     if exponent <= 0:
         return False
     noise = np.nan_to_num(exponent * reading.error / reading.value)
@@ -142,7 +142,7 @@ def _grows_linearly(curve: Curve, reading: Reading) -> bool:
 
 def _growth(curve: Curve, reading: Reading, time_unit: str) -> str:
     span = f"from t = {reading.start:g} to {reading.end:g} {time_unit}".rstrip()
-    return f"{span} the MSD grows as t^{_exponent(curve, reading):.2f}"
+    return f"{span} the MSD grows as t^{growth_exponent(curve, reading):.2f}"
 
 
 def _unit(length_unit: str, time_unit: str) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, warn
-from ..estimates.diffusion import diffusive_reading, slope_estimate, slope_gauge
+from ..estimates.diffusion import diffusive_reading, growth_exponent, slope_estimate, slope_gauge
 from ..estimates.estimate import Estimate, jackknife_spread
 from ..estimates.sampling import Sampling
 from ..estimates.windows import Curve, Gauge, Reading, settled_reading
@@ -125,14 +125,16 @@ class OnsagerCoefficientsResults(Results):
         own = diffusive_reading(total._gauge("self_part"), total._sampling("self_part"), self._unit("t"))
         # Without charges the total is the motion of the whole sample, which is often nothing.
         judge = total if "charges" in self._record.constants else self._of(0, 0)
-        readings = judge._gauge("collective").scan(2.5, total._sampling("collective").duration / 2)
+        gauge = judge._gauge("collective")
+        readings = gauge.scan(2.5, total._sampling("collective").duration / 2)
         settled = settled_reading(readings, lambda reading: reading.start >= own.start / 2.1)
-        if settled is None and readings[-1].start >= 4 * own.start:
+        reading = settled or own
+        ballistic = settled is not None and growth_exponent(gauge.curve, settled) > 1.5
+        if ballistic or (settled is None and readings[-1].start >= 4 * own.start):
             warn(
                 "The slope of the collective displacement never settles, so the value is unreliable. "
                 "Use a longer run, and check that no field or drift drives a current."
             )
-        reading = settled or own
         return reading.start, reading.end
 
     def _scale(self, *, charged: bool) -> tuple[float, str]:
