@@ -107,9 +107,15 @@ def test_log_spaced_frames(origins, expected):
 
 @pytest.mark.parametrize("name", ["unwrapped.lammpstrj", "images.gsd"])
 def test_velocities(name):
-    u = load(name, **STEP)
-    v = np.array([u.atoms.velocities for _ in u.trajectory], dtype=float)
-    np.testing.assert_allclose([3 * np.mean(v[lag:] * v[: 7 - lag]) for lag in range(7)], VACF, atol=1e-4)
+    results = ml.VelocityAutocorrelation(load(name, **STEP).atoms, n_blocks=1).run().results
+    np.testing.assert_allclose(results.vacf, VACF, atol=1e-4)
+
+
+def test_velocities_in_some_frames():
+    with pytest.warns(ml.MDLiquidWarning, match="velocities"):
+        results = ml.VelocityAutocorrelation(load("some_velocities.trr").atoms, n_blocks=1).run().results
+    np.testing.assert_allclose(results.t, [0, 0.64, 1.28, 1.92], rtol=1e-6)
+    np.testing.assert_allclose(results.vacf, [5.3748, 0.0895, 0.4640, -1.4461], atol=1e-4)
 
 
 def test_structure_is_the_same_from_every_form():
