@@ -8,12 +8,16 @@ from .core.neighbors import Nearest as Nearest
 from .core.running import run_together as run_together
 from .core.time_correlation import TimeCorrelationAnalysis as TimeCorrelationAnalysis
 from .dynamics.center_of_mass import CenterOfMassDisplacement as CenterOfMassDisplacement
+from .dynamics.coherent_scattering import CoherentIntermediateScattering as CoherentIntermediateScattering
+from .dynamics.coherent_van_hove import CoherentVanHove as CoherentVanHove
+from .dynamics.currents import CurrentCorrelation as CurrentCorrelation
 from .dynamics.four_point import FourPointSusceptibility as FourPointSusceptibility
 from .dynamics.msd import MeanSquaredDisplacement as MeanSquaredDisplacement
 from .dynamics.non_gaussian import NonGaussianParameter as NonGaussianParameter
 from .dynamics.rotation import RotationalCorrelation as RotationalCorrelation
 from .dynamics.self_scattering import SelfIntermediateScattering as SelfIntermediateScattering
 from .dynamics.self_van_hove import SelfVanHove as SelfVanHove
+from .dynamics.vacf import VelocityAutocorrelation as VelocityAutocorrelation
 from .errors import MDLiquidError as MDLiquidError
 from .errors import MDLiquidWarning as MDLiquidWarning
 from .estimates.estimate import Estimate as Estimate

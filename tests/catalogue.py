@@ -35,4 +35,11 @@ CATALOGUE = {
     "SelfVanHove": lambda atoms, **o: ml.SelfVanHove(atoms, n_bins=20, **o),
     "SelfVanHove where": lambda atoms, **o: ml.SelfVanHove(atoms, n_bins=20, where=RIGHTWARD, origins=3, **o),
     "SelfIntermediateScattering": lambda atoms, **o: ml.SelfIntermediateScattering(atoms, [1, 3], True, **o),
+    "CoherentVanHove": lambda atoms, **o: ml.CoherentVanHove(atoms, n_bins=10, max_lag=9, origins=3, **o),
+    "CoherentIntermediateScattering": lambda atoms, **o: ml.CoherentIntermediateScattering(atoms, k=2, **o),
+    "CurrentCorrelation": lambda atoms, **o: ml.CurrentCorrelation(atoms, k_max=2, max_lag=5, origins=9, **o),
+    "VelocityAutocorrelation": lambda atoms, **o: ml.VelocityAutocorrelation(atoms, mass_weighted=True, **o),
+    "VelocityAutocorrelation positions": lambda atoms, **o: ml.VelocityAutocorrelation(
+        atoms, source="positions", max_lag=9, **o
+    ),
 }

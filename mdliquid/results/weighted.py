@@ -105,6 +105,31 @@ class CoherentResults(WeightedResults):
             return 1 + (total - square) / mean**2
         return total / {"mean": mean**2, "square": square, "absolute": 1}[self._norm]
 
+    def _partial_normalised(self, s: np.ndarray, fractions: np.ndarray) -> np.ndarray:
+        """The partial under the norm, from Re⟨ρ_a ρ_b*⟩/√(N_a N_b)."""
+        a, b = self._part
+        return 1 + (s - (a == b)) / np.sqrt(fractions[a] * fractions[b]) if self._norm == "faber-ziman" else s
+
+
+class ModeResults(CoherentResults):
+    """Time correlations of collective modes, from the sums "modes": (lag, species, species, kind × k)."""
+
+    def _axes(self, sums: Arrays) -> dict[str, Any]:
+        return {"n_origins": sums["n_origins"], "k": sums["k"] / sums["n_frames"]}
+
+    def _correlation(self, sums: Arrays, kind: int = 0) -> np.ndarray:
+        """The total or the partial of one kind of mode, as (lag, k)."""
+        counts, n_vectors = self._record.constants["counts"], self._record.constants["n_vectors"]
+        modes = sums["modes"][..., kind * len(n_vectors) : (kind + 1) * len(n_vectors)]
+        divisor = np.outer(sums["n_origins"], n_vectors) * float(counts.sum())
+        fractions = self._fractions(sums)
+        if not self._part:
+            return self._normalised(modes / divisor[:, None, None], fractions, self._axes(sums)["k"])
+        a, b = self._part
+        return self._partial_normalised(
+            modes[:, a, b] / divisor / np.sqrt(fractions[a] * fractions[b]), fractions
+        )
+
 
 def check_weights(probe: Probe, counts: np.ndarray, coherent: bool, norm: Any) -> None:
     """Refuse weights that the norm would divide by when they vanish."""

@@ -1,0 +1,172 @@
+"""The velocity autocorrelation function."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from MDAnalysis.core.groups import AtomGroup
+
+from .. import _checks
+from ..core.displacements import PathAnalysis
+from ..core.scattering import WeightedAnalysis
+from ..core.setting import Setting
+from ..core.species import stated
+from ..core.velocities import check_velocity_unit
+from ..errors import InputError
+from ..results.record import Arrays, Record
+from ..results.variables import Variable
+from ..results.weighted import LAG_VARIABLES, SelfResults
+
+
+class VelocityAutocorrelationResults(SelfResults):
+    _variables = {
+        **LAG_VARIABLES,
+        "vacf": Variable("VACF", ("t",), "V^2"),
+        "components": Variable("VACF per axis", ("t", "axis"), "V^2"),
+    }
+    _plotted = ("vacf",)
+
+    def _derive(self, sums: Arrays) -> dict[str, Any]:
+        masses = self._record.constants.get("masses")
+        if masses is None or self._part:
+            components = self._mean(sums, "products")
+        else:
+            components = (masses @ sums["products"]) / (masses @ self._share(sums))
+        return {"n_origins": sums["n_origins"], "vacf": components.sum(axis=1), "components": components}
+
+
+class VelocityAutocorrelation(PathAnalysis, WeightedAnalysis):
+    r"""The velocity autocorrelation function.
+
+    .. math:: C(t) = \frac{\langle \sum_j w_j \, \mathbf v_j(t_0) \cdot \mathbf v_j(t_0 + t) \rangle}{\sum_j w_j}
+
+    It is not divided by C(0), and starts at d k_BT/m.
+
+    Parameters
+    ----------
+    atoms : AtomGroup
+    source : {'velocities', 'positions', 'forces'}
+        What is correlated: the stored velocities; each frame's step to the next along the unwrapped path, over
+        the time between them; or the stored forces, whose correlation then takes the name `vacf`.
+    mass_weighted : bool
+        Use the masses as w.
+    norm : {'mean', 'absolute'}
+        Divide by Σ w, or by N.
+
+    Attributes
+    ----------
+    results.t, results.n_origins : (n_lags,) array
+    results.vacf, results.vacf_err : (n_lags,) array
+        In velocity squared.
+    results.components, results.components_err : (n_lags, d) array
+        The part along each axis.
+    results.partial[a]
+        The same for one species.
+
+    Examples
+    --------
+    >>> water = ml.load("data/water.tpr", "data/water_velocities.trr")
+    >>> results = ml.VelocityAutocorrelation(water.select_atoms("name OW"), max_lag=20).run().results
+    >>> print(f"{results.vacf[0]:.0f} {results.units['vacf']}")
+    43 Å²/ps²
+    """
+
+    _results_type = VelocityAutocorrelationResults
+    _defaults = {"lags": "linear"}
+    _per_batch = True
+
+    def __init__(
+        self,
+        atoms: AtomGroup,
+        *,
+        source: str = "velocities",
+        mass_weighted: bool = False,
+        norm: str = "mean",
+        **options: Any,
+    ) -> None:
+        super().__init__(atoms, **options)
+        self.source = _checks.choice("source", source, ("velocities", "positions", "forces"))
+        self.mass_weighted = bool(_checks.choice("mass_weighted", mass_weighted, (False, True)))
+        self.norm = _checks.choice("norm", norm, ("mean", "absolute"))
+        if self.mass_weighted and (self.weights is not None or norm != "mean"):
+            raise InputError("mass_weighted cannot be combined with weights or norm: choose one weighting.")
+        if source == "forces" and self.remove_drift:
+            raise InputError('remove_drift has no meaning for source="forces".')
+        self._needs = (source,)
+        if source != "positions":
+            self.unwrap = None
+
+    def _lookahead(self) -> int:
+        return int(self.source == "positions")
+
+    def _window(self, owned: range) -> range:
+        window = super()._window(owned)
+        return range(window.start, window.stop + self._lookahead())
+
+    def _set_up(self, setting: Setting, notes: dict[str, None]) -> None:
+        if len(setting.frames) <= self._lookahead():
+            raise InputError("Too few frames: velocities from positions need at least 2, and 1 is analysed.")
+        super()._set_up(setting, notes)
+
+    def _plan(self) -> None:
+        super()._plan()
+        self._require_sums(len(self._species) * self._group.dim)
+        self._amplitudes = self._mass_amplitudes() if self.mass_weighted else None
+        if self.source == "velocities":
+            check_velocity_unit(self)
+        elif self.source == "positions":
+            timeline = self._group.survey.timeline(self._setting.frames)
+            self._intervals = np.diff(timeline.steps) * timeline.timestep
+            if not timeline.even:
+                self._note(
+                    "The frames are unevenly spaced, so velocities from positions are averages over different "
+                    "times. Choose evenly spaced frames with run(frames=)."
+                )
+
+    def _mass_amplitudes(self) -> np.ndarray:
+        """√(m/⟨m⟩) within each species, in order of species. The means weight the species in the results."""
+        species, masses = self._species, stated(self.atoms, "masses")
+        if masses is None or not (masses > 0).all():
+            raise InputError(
+                "mass_weighted needs the atoms' masses, but some are zero, unknown or only guessed from names. "
+                "Give them with ml.load(..., masses=) or elements=, and leave out virtual sites."
+            )
+        means = self._constants["masses"] = np.bincount(species.codes, masses) / species.counts
+        return np.sqrt(masses / means[species.codes])[species.order]
+
+    def _prepare(self) -> None:
+        super()._prepare()
+        self._correlation = self._correlator("products", self._species.bounds_by_axis(self._group.dim))
+        self._last_path = np.zeros((0, self._group.dim, len(self.atoms)))
+
+    def _differences(self) -> tuple[int, np.ndarray]:
+        first, paths = self._new_paths()
+        first, paths = first - len(self._last_path), np.concatenate([self._last_path, paths])
+        self._last_path = paths[-1:].copy()
+        steps = np.diff(paths, axis=0)
+        return first, steps / self._intervals[first : first + len(steps), None, None]
+
+    def _stored(self) -> tuple[int, np.ndarray]:
+        batch = self._frame.batch
+        first = max(batch.rows.start, self._tally.owned.start)
+        vectors = batch.by_axis(self._group, self.source, self._group.indices[self._species.order])
+        return first, self._paths._remove_drift(vectors[first - batch.rows.start :])
+
+    def _single_frame(self) -> None:
+        first, vectors = self._differences() if self.source == "positions" else self._stored()
+        if self._amplitudes is not None:
+            vectors *= self._amplitudes
+        if len(vectors):
+            self._correlation.extend(first, vectors)
+
+    def _finish(self) -> None:
+        super()._finish()
+        sums = self._tally.sums
+        sums["products"] = sums["products"].reshape(self.n_blocks, -1, self._group.dim, len(self._species))
+        sums["products"] = sums["products"].swapaxes(2, 3).copy()
+
+    def _record(self) -> Record:
+        record = super()._record()
+        converted = (record.length_unit, record.time_unit, record.velocity_unit) == ("Å", "ps", None)
+        units = {"positions": None, "forces": "kJ/mol/Å" if converted else "force"}
+        return replace(record, velocity_unit=units.get(self.source, record.velocity_unit))
