@@ -6,10 +6,10 @@ from math import gamma, pi, sqrt
 import numpy as np
 from scipy import special
 
-from ..kernels.displacements import TABLE_STEP
+from ..kernels.waves import TABLE_STEP
 
 _TABLE_ROWS = 8192
-_MANY = 3  # from so many k on, moments of a histogram of |u| beat one look-up for each k
+_MANY = {3: 16}  # from so many k on (else 3), moments of a histogram of |u| beat a loop for each k
 _MOMENT_STEP = 0.15  # k × the bin width; the cubics are then good to 3e-7
 _NODES = np.array([0, 0.25, 0.75, 1])  # Chebyshev-Lobatto: exact at u = 0, and continuous
 
@@ -22,8 +22,12 @@ def direction_average(x: np.ndarray, dim: int) -> np.ndarray:
 
 
 def _cubics(steps: np.ndarray, n_rows: int, dim: int) -> np.ndarray:
-    """Coefficients (row, power, step) of the average at x = (row + f) × step, as a cubic in f."""
+    """Coefficients (row, power, step) of the average at x = (row + f) × step, as a cubic in f.
+
+    The last row is zero: it stands for all that lies beyond, which the kernels treat otherwise.
+    """
     values = direction_average((np.arange(n_rows)[:, None] + _NODES)[..., None] * steps, dim)
+    values[-1] = 0
     return np.einsum("pn,rns->rps", np.linalg.inv(np.vander(_NODES, increasing=True)), values, order="C")
 
 
@@ -35,8 +39,8 @@ def _table(dim: int) -> np.ndarray:
 def wave_tables(k: np.ndarray, dim: int) -> tuple[np.ndarray, np.ndarray, float, np.ndarray, float]:
     """The `waves` argument of `measure_pairs`."""
     amplitude = gamma(dim / 2) * 2 ** ((dim - 1) / 2) / sqrt(pi)
-    table = _table(dim) if len(k) else np.zeros((0, 4), np.float32)
-    if len(k) < _MANY or not k.any():
+    table = _table(dim) if len(k) and dim != 3 else np.zeros((0, 4), np.float32)
+    if len(k) < _MANY.get(dim, 3) or not k.any():
         return k, table, amplitude, np.zeros((0, 4, 0)), 0.0
     width = _MOMENT_STEP / float(k.max())
     return k, table, amplitude, _cubics(k * width, max(64, min(4096, 100_000 // len(k))), dim), 1 / width

@@ -6,65 +6,54 @@ Atoms go through in chunks that stay in the first-level cache: each quantity the
 import numpy as np
 
 from .compile import kernel
-from .trig import part_turns, sine
+from .waves import add_cosines, add_moments, sinc_sum, spend_moments, table_sum
 
 _CHUNK = 512
-TABLE_STEP = 0.125  # of x = k u, in the table of the average of exp(ik·u) over directions
 
 
 @kernel
-def _far_wave(x: float, dim: int, amplitude: float) -> float:
-    """The average over directions past the table's end, from the asymptotic form of the Bessel function."""
-    phase, mu = x - (dim - 1) * np.pi / 4, (dim - 2.0) ** 2
-    return amplitude * x ** ((1 - dim) / 2) * (np.cos(phase) - (mu - 1) / (8 * x) * np.sin(phase))
+def _add_powers(
+    earlier: np.ndarray, later: np.ndarray, start: int, n: int, squares: np.ndarray, out: np.ndarray
+) -> None:
+    """Fill `squares` with u² for n atoms of two frames (d, N), and add u² per axis and then u⁴ to `out`."""
+    first, count, dim = np.uint64(start), np.uint64(n), len(earlier)
+    fourth = 0.0
+    if dim == 3:
+        xx = yy = zz = 0.0
+        for j in range(count):
+            x = (later[0, first + j] - earlier[0, first + j]) ** 2
+            y = (later[1, first + j] - earlier[1, first + j]) ** 2
+            z = (later[2, first + j] - earlier[2, first + j]) ** 2
+            squares[j] = x + y + z
+            xx, yy, zz, fourth = xx + x, yy + y, zz + z, fourth + (x + y + z) ** 2
+        out[0], out[1], out[2] = out[0] + xx, out[1] + yy, out[2] + zz
+    else:
+        for j in range(count):
+            squares[j] = 0
+        for axis in range(dim):
+            total = 0.0
+            for j in range(count):
+                square = (later[axis, first + j] - earlier[axis, first + j]) ** 2
+                squares[j] += square
+                total += square
+            out[axis] += total
+        for j in range(count):
+            fourth += squares[j] ** 2
+    out[dim] += fourth
 
 
 @kernel
-def _wave_sum(lengths: np.ndarray, n: int, k: float, table: np.ndarray, dim: int, amplitude: float) -> float:
-    scale, end, total = np.float32(k / TABLE_STEP), np.float32(len(table)), 0.0
+def _fill_steps(
+    earlier: np.ndarray, later: np.ndarray, start: int, n: int, squares: np.ndarray, u: np.ndarray
+) -> float:
+    """Fill `u` with n displacements, and return the length of the longest."""
+    first, longest = np.uint64(start), 0.0
+    for axis in range(len(u)):
+        for j in range(np.uint64(n)):
+            u[axis, j] = later[axis, first + j] - earlier[axis, first + j]
     for j in range(n):
-        place = lengths[j] * scale
-        if place < end:
-            row = np.uint32(np.int32(place))
-            f = place - np.float32(np.int32(place))
-            total += table[row, 0] + f * (table[row, 1] + f * (table[row, 2] + f * table[row, 3]))
-        else:
-            total += _far_wave(lengths[j] * k, dim, amplitude)
-    return total
-
-
-@kernel
-def _add_moments(lengths: np.ndarray, n: int, scale: float, moments: np.ndarray) -> tuple[int, int]:
-    """Add powers of each length's place within its bin. Lengths past the last bin move to the front.
-
-    Returns the number of those, and the number of bins now in use.
-    """
-    n_far = n_used = 0
-    for j in range(n):
-        place = lengths[j] * scale
-        if place < len(moments):
-            row = np.int64(place)
-            f = place - row
-            n_used = max(n_used, row + 1)
-            moments[np.uint64(row), 0] += 1
-            moments[np.uint64(row), 1] += f
-            moments[np.uint64(row), 2] += f * f
-            moments[np.uint64(row), 3] += f * f * f
-        else:
-            lengths[n_far] = lengths[j]
-            n_far += 1
-    return n_far, n_used
-
-
-@kernel
-def _spend_moments(moments: np.ndarray, n_used: int, cubics: np.ndarray, out: np.ndarray) -> None:
-    for row in range(n_used):
-        if moments[row, 0]:
-            for power in range(4):
-                moment = moments[row, power]
-                moments[row, power] = 0
-                for i in range(cubics.shape[2]):
-                    out[i] += moment * cubics[row, power, i]
+        longest = max(longest, squares[j])
+    return np.sqrt(longest)
 
 
 @kernel
@@ -104,53 +93,47 @@ def measure_pairs(
     k, table, amplitude, cubics, moment_scale = waves
     dim = held.shape[1]
     at_k = dim + 1 + len(cutoffs)
-    u, squares, work = np.empty((dim, _CHUNK)), np.empty(_CHUNK), np.empty(_CHUNK)
-    lengths, bins = np.empty(_CHUNK, np.float32), np.empty(_CHUNK, np.uint32)
-    moments = np.zeros((len(cubics), 4))
+    u, squares = np.empty((dim, _CHUNK)), np.empty(_CHUNK)
+    lengths, parts = np.empty(_CHUNK, np.float32), np.empty(_CHUNK, np.float32)
+    bins, single, moments = (
+        np.empty(_CHUNK, np.uint32),
+        np.zeros((4, _CHUNK), np.float32),
+        np.zeros((len(cubics), 4)),
+    )
     for pair in range(len(pairs)):
-        slot, row = np.uint64(pairs[pair, 0]), np.uint64(pairs[pair, 1])
+        earlier, later = held[pairs[pair, 0]], fresh[pairs[pair, 1]]
         for species in range(len(bounds) - 1):
-            out, n_used = values[pair, species], 0
+            out, highest = values[pair, species], 0
             for start in range(bounds[species], bounds[species + 1], _CHUNK):
-                first, n = np.uint64(start), min(_CHUNK, bounds[species + 1] - start)
-                for j in range(n):
-                    squares[j] = 0
-                for axis in range(dim):
-                    total = 0.0
-                    for j in range(np.uint64(n)):
-                        step = fresh[row, axis, first + j] - held[slot, axis, first + j]
-                        u[axis, j] = step
-                        squares[j] += step * step
-                        total += step * step
-                    out[axis] += total
-                total = 0.0
-                for j in range(n):
-                    total += squares[j] * squares[j]
-                    lengths[j] = np.sqrt(np.float32(squares[j]))
-                out[dim] += total
+                n = min(_CHUNK, bounds[species + 1] - start)
+                _add_powers(earlier, later, start, n, squares, out)
                 for i in range(len(cutoffs)):
-                    limit, within = cutoffs[i] * cutoffs[i], 0
+                    limit, within = cutoffs[i] ** 2, 0
                     for j in range(n):
                         within += squares[j] <= limit
                     out[dim + 1 + i] += within
+                for j in range(n if len(layout) or len(k) else 0):
+                    lengths[j] = np.sqrt(np.float32(squares[j]))
                 if len(layout):
                     _count_lengths(
                         lengths, n, layout, bins, histograms[pairs[pair, 2], pairs[pair, 3], species]
                     )
                 n_direct = n
                 if len(cubics):
-                    n_direct, reached = _add_moments(lengths, n, moment_scale, moments)
-                    n_used = max(n_used, reached)
+                    n_direct, reached = add_moments(lengths, n, moment_scale, moments, bins, parts)
+                    highest = max(highest, reached)
                 for i in range(len(k) if n_direct else 0):
-                    out[at_k + i] += _wave_sum(lengths, n_direct, k[i], table, dim, amplitude)
-                for i in range(len(vectors)):
-                    part_turns(u, np.int64(0), n, vectors[i], work, lengths)
-                    sines = np.float32(0)
-                    for j in range(n):
-                        sines += sine(np.float32(np.pi) * lengths[j]) ** 2
-                    out[at_k + len(k) + columns[i]] += n - 2.0 * sines
-            if n_used:
-                _spend_moments(moments, n_used, cubics, out[at_k:])
+                    if dim == 3:
+                        out[at_k + i] += sinc_sum(lengths, n_direct, k[i])
+                    else:
+                        out[at_k + i] += table_sum(
+                            lengths, n_direct, k[i], table, dim, amplitude, bins, parts
+                        )
+                if len(vectors):
+                    longest = _fill_steps(earlier, later, start, n, squares, u)
+                    add_cosines(u, n, longest, vectors, columns, single, squares, out[at_k + len(k) :])
+            if len(cubics):
+                spend_moments(moments, highest, cubics, out[at_k:])
 
 
 @kernel

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .compile import kernel
-from .trig import cosine, part_turns, sine
+from .trig import cos_sin, part_turns
 
 _CHUNK = 512
 
@@ -18,11 +18,7 @@ def direct_modes(fractional: np.ndarray, weights: np.ndarray, indices: np.ndarra
         for m in range(len(indices)):
             part_turns(fractional, start, n, indices[m], work, turns)
             for j in range(n):
-                # Opposite phases give exactly opposite values, so rounding does not add up over atoms.
-                half_turns = np.rint(turns[j] + turns[j])
-                sign = np.float32(1) - np.float32(2) * abs(half_turns)
-                angle = np.float32(np.pi) * (turns[j] + turns[j] - half_turns)
-                cos[j], sin[j] = sign * cosine(angle), sign * sine(angle)
+                cos[j], sin[j] = cos_sin(turns[j])
             for channel in range(len(weights)):
                 weight = weights[channel, start : start + n]
                 real = imaginary = 0.0

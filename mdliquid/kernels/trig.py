@@ -32,16 +32,15 @@ def part_turns(
 
 
 @kernel
-def sine(x: np.float32) -> np.float32:
-    """For x in [-π/2, π/2]."""
-    q = x * x
-    tail = _f(1 / 120) + q * (_f(-1 / 5040) + q * (_f(1 / 362880) + q * _f(-1 / 39916800)))
-    return x + x * q * (_f(-1 / 6) + q * tail)
+def sin_pi(t: np.float32) -> np.float32:
+    """sin(πt) for t in [-1/2, 1/2], by a polynomial fitted at Chebyshev nodes."""
+    q = t * t
+    tail = _f(2.5499995) + q * (_f(-0.5978982) + q * _f(0.07698448))
+    return t * (_f(3.1415925) + q * (_f(-5.167704) + q * tail))
 
 
 @kernel
-def cosine(x: np.float32) -> np.float32:
-    """For x in [-π/2, π/2]."""
-    q = x * x
-    tail = _f(-1 / 720) + q * (_f(1 / 40320) + q * (_f(-1 / 3628800) + q * _f(1 / 479001600)))
-    return _f(1) + q * (_f(-1 / 2) + q * (_f(1 / 24) + q * tail))
+def cos_sin(turns: np.float32) -> tuple[np.float32, np.float32]:
+    """For a phase in [-1/2, 1/2] turns. Opposite phases give opposite values, so errors do not add up."""
+    from_quarter = _f(0.5) - _f(2) * abs(turns)
+    return sin_pi(from_quarter), np.copysign(sin_pi(_f(0.5) - abs(from_quarter)), turns)

@@ -32,7 +32,7 @@ def run_all(atoms, a, frames=None, wave=None, **options):
 
 
 @pytest.mark.parametrize("kind", CELLS)
-@pytest.mark.parametrize("k", [[3.0], [0, 0.5, 2, 7, 2000]])  # look-ups, and moments with the far form
+@pytest.mark.parametrize("k", [[3.0], [*range(16), 2000]])  # look-ups, and moments with the far form
 def test_plain_sum(kind, k):
     system = walk(kind, n_atoms=700 if kind == "cubic" else 60)
     fields = run_all(system.universe().atoms, 0.6, wave={"k": k}, lags="linear")
