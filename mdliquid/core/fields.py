@@ -13,8 +13,11 @@ from ..errors import InputError, InputTypeError
 from .frame import Frame
 from .group import digest
 from .parameters import plain
+from .reading import VECTORS
 
 if TYPE_CHECKING:
+    from MDAnalysis.core.groups import AtomGroup
+
     from .analysis import Analysis
 
 Evaluate = Callable[[Frame], np.ndarray]  # gives (n_atoms, ...) for the frame's group
@@ -35,7 +38,8 @@ class Field:
 
     Make one with `column` or with an analysis's ``field`` method; analyses also take plain arrays. Fields
     support ``abs``, arithmetic, comparisons, ``&``, ``|``, ``~``, and indexing of each atom's value. Nothing
-    is computed until an analysis uses the field, and nothing is stored.
+    is computed until an analysis uses the field, and nothing is stored. Operators act as in numpy, so any
+    comparison but ``!=`` is False for NaN.
 
     Examples
     --------
@@ -47,6 +51,8 @@ class Field:
 
     __array_ufunc__ = None  # so that arrays leave their operators to the field
     _lookahead = 0  # how many later frames a value depends on
+    _needs: tuple[str, ...] = ()  # the vectors that a frame must hold
+    _stored = False  # whether the values come from arrays alone, without the trajectory
 
     def _bind(self, analysis: "Analysis") -> Evaluate:
         """Check the field against a planned analysis, and return the function that gives its values."""
@@ -54,6 +60,10 @@ class Field:
 
     def _plain(self) -> str:
         raise NotImplementedError
+
+    def _label(self) -> str:
+        """A short name for an axis; empty if there is none."""
+        return ""
 
     def __repr__(self) -> str:
         return f"<Field {self._plain()}>"
@@ -68,8 +78,17 @@ class Field:
         """The mean over this and the next ``n_frames - 1`` analysed frames.
 
         An analysis of it has that many frames fewer, and uses the positions of each window's first frame.
+        NaN values are skipped, with a warning.
         """
-        return _RunningMean(self, _checks.integer("n_frames", n_frames))
+        from .running_mean import RunningMean
+
+        return RunningMean(self, _checks.integer("n_frames", n_frames))
+
+    def compute(self, atoms: "AtomGroup", **run_arguments: Any) -> np.ndarray:
+        """The values for `atoms`, as an array (n_frames, n_atoms, ...). Frames are chosen as in ``run``."""
+        from .field_values import FieldValues
+
+        return FieldValues(atoms, self).run(**run_arguments).results
 
     def __getitem__(self, index: Any) -> "Field":
         index = index if isinstance(index, tuple) else (index,)
@@ -92,23 +111,28 @@ class Field:
     __mul__ = __rmul__ = _operator(np.multiply)
     __sub__, __rsub__ = _operator(np.subtract), _operator(np.subtract, True)
     __truediv__, __rtruediv__ = _operator(np.divide), _operator(np.divide, True)
-    __pow__ = _operator(np.power)
+    __pow__, __rpow__ = _operator(np.power), _operator(np.power, True)
 
 
 class _Column(Field):
     def __init__(self, names: tuple[str, ...]) -> None:
-        self._names = names
+        self._names, self._needs = names, tuple(name for name in VECTORS if name in names)
 
     def _bind(self, analysis: "Analysis") -> Evaluate:
         if len(self._names) == 1:
             return lambda frame: frame.column(self._names[0])
-        return lambda frame: np.stack([frame.column(name) for name in self._names], axis=1)
+        return lambda frame: np.column_stack([frame.column(name) for name in self._names])
+
+    def _label(self) -> str:
+        return " ".join(self._names)
 
     def _plain(self) -> str:
         return f"column({', '.join(map(repr, self._names))})"
 
 
 class ArrayField(Field):
+    _stored = True
+
     def __init__(self, name: str, values: np.ndarray) -> None:
         self._name, self.values = name, values
         self._text: str | None = None
@@ -131,7 +155,9 @@ class ArrayField(Field):
 class _Mapped(Field):
     def __init__(self, function: Callable[..., Any], operands: list[Any]) -> None:
         self._function, self._operands = function, operands
-        self._lookahead = max(operand._lookahead for operand in operands if isinstance(operand, Field))
+        fields = [operand for operand in operands if isinstance(operand, Field)]
+        self._lookahead, self._needs = max(field._lookahead for field in fields), needs_of(*fields)
+        self._stored = all(field._stored for field in fields)
 
     def _bind(self, analysis: "Analysis") -> Evaluate:
         bound = [
@@ -147,7 +173,7 @@ class _Mapped(Field):
             ]
             try:
                 values = np.asarray(self._function(*operands))
-            except (IndexError, TypeError, ValueError) as error:
+            except (AttributeError, IndexError, TypeError, ValueError) as error:
                 shapes = " and ".join(str(array.shape) for array in arrays)
                 raise InputError(
                     f"The field {self._plain()} fails on values of shape {shapes}: {error}"
@@ -164,6 +190,10 @@ class _Mapped(Field):
     def _plain(self) -> str:
         return f"{plain(self._function)}({', '.join(str(plain(operand)) for operand in self._operands)})"
 
+    def _label(self) -> str:
+        label = self._operands[0]._label() if self._function is np.abs else ""
+        return label and f"|{label}|"
+
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_function": cloudpickle.dumps(self._function)}  # lambdas too
 
@@ -171,32 +201,12 @@ class _Mapped(Field):
         self.__dict__.update(state, _function=cloudpickle.loads(state["_function"]))
 
 
-class _RunningMean(Field):
-    def __init__(self, field: Field, n_frames: int) -> None:
-        self._field, self._n_frames = field, n_frames
-        self._lookahead = field._lookahead + n_frames - 1
-
-    def _bind(self, analysis: "Analysis") -> Evaluate:
-        values, key = self._field._bind(analysis), ("field", self._field._plain(), analysis._species.key)
-
-        def evaluate(frame: Frame) -> np.ndarray:
-            total = frame.cached(key, values) + np.float64(0)
-            for ahead in range(1, self._n_frames):
-                total += frame.later(ahead).cached(key, values)
-            return total / self._n_frames
-
-        return evaluate
-
-    def _plain(self) -> str:
-        return f"{self._field._plain()}.running_mean({self._n_frames})"
-
-
 class AnalysisField(Field):
     """What ``analysis._field_values(frame, *key)`` gives, for the analysis's atoms or some of them."""
 
     def __init__(self, analysis: "Analysis", key: tuple[Any, ...]) -> None:
         self._analysis, self._key = analysis._unrun_copy(), key
-        self._lookahead = analysis._lookahead()
+        self._lookahead, self._needs = analysis._lookahead(), analysis._needs
 
     def _bind(self, analysis: "Analysis") -> Evaluate:
         source: Any = copy.copy(self._analysis)
@@ -207,6 +217,8 @@ class AnalysisField(Field):
                 f"The field {self._plain()} has no values for some atoms of {type(analysis).__name__}."
             )
         source._set_up(analysis._setting, analysis._notes)
+        if source._facts.get("follows_atoms"):
+            analysis._follow_atoms()
         own = places[analysis.atoms.ix]
         same = np.array_equal(own, np.arange(len(source.atoms)))
 
@@ -219,6 +231,14 @@ class AnalysisField(Field):
     def _plain(self) -> str:
         arguments = ", ".join(f"{name}={value}" for name, value in self._analysis._parameters().items())
         return f"{type(self._analysis).__name__}({arguments}).field({', '.join(map(repr, self._key))})"
+
+    def _label(self) -> str:
+        return " ".join(map(str, self._key))
+
+
+def needs_of(*fields: Field, also: tuple[str, ...] = ()) -> tuple[str, ...]:
+    """The ``_needs`` of something that uses these fields."""
+    return tuple(name for name in VECTORS if name in also or any(name in field._needs for field in fields))
 
 
 def column(*names: str) -> Field:
@@ -250,6 +270,8 @@ def as_field(name: str, values: Any) -> Field:
             f"{name} must be a field: an array of numbers (n_frames, n_atoms, ...), ml.column(name) or "
             f"analysis.field(name), not {type(values).__name__}."
         )
+    if np.ma.is_masked(array):
+        array = np.ma.filled(array.astype(np.result_type(array, float)), np.nan)
     return ArrayField(name, array)
 
 
