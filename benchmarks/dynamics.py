@@ -30,12 +30,12 @@ def msd() -> Iterator[Row]:
 
     freud.set_num_threads(N_THREADS)
     system = liquid(2, 1000)
-    atoms = system.atoms()
+    atoms, moved = system.atoms(), system.paths - system.paths[0]  # freud works in single precision
 
     def ours(atoms: Any, n_blocks: int) -> Any:
         return ml.MeanSquaredDisplacement(atoms, n_blocks=n_blocks, n_threads=N_THREADS).run().results
 
-    mine, peer = timed(lambda: ours(atoms, 1)), timed_peer(lambda: freud.msd.MSD().compute(system.paths).msd)
+    mine, peer = timed(lambda: ours(atoms, 1)), timed_peer(lambda: freud.msd.MSD().compute(moved).msd)
     gap = difference(mine.answer.msd, peer.answer)
     yield Row(
         "MSD, all lags, 4,000 atoms × 1,000 frames", mine, "freud", peer, 4, difference=gap, tolerance=1e-3

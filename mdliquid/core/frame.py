@@ -48,15 +48,17 @@ class Batch:
 
         return self.shared(("cells", group.source, group.dim), checked)
 
-    def by_axis(self, group: Group, name: str, atoms: np.ndarray) -> np.ndarray:
-        """A new float64 array (B, d, n) of positions, velocities or forces, for indices into the Universe."""
+    def by_axis(
+        self, group: Group, name: str, atoms: np.ndarray, out: np.ndarray | None = None
+    ) -> np.ndarray:
+        """A float64 array (B, d, n) of positions, velocities or forces, for indices into the Universe."""
         vectors = self.snapshots[group.source].vectors[name]
-        out = np.empty((len(vectors), group.dim, len(atoms)))
-        pieces = threads.split(len(out), out.size)
-        if not all(threads.run(lambda piece: gather_by_axis(vectors[piece], atoms, out[piece]), pieces)):
-            for index, values in zip(self.rows, out, strict=True):
+        rows = np.empty((len(vectors), group.dim, len(atoms))) if out is None else out
+        pieces = threads.split(len(rows), rows.size)
+        if not all(threads.run(lambda piece: gather_by_axis(vectors[piece], atoms, rows[piece]), pieces)):
+            for index, values in zip(self.rows, rows, strict=True):
                 self.require_finite(group, name, index, values.T, atoms)
-        return out
+        return rows
 
     def require_finite(
         self, group: Group, name: str, index: int, values: np.ndarray, atoms: np.ndarray

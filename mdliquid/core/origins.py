@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ..kernels import threads
+from ..kernels.arrays import copy_rows
 from .resources import Budget
 from .schedule import Schedule
 from .scratch import ScratchFile, Shelf
@@ -21,7 +23,7 @@ class OriginBuffer:
         self._step = int(np.clip(budget.chunk // 2 // row_bytes, 1, 1024))  # frames taken in at once
         n_slots = schedule.most_held(owned, self._step - 1)
         self._shelf = Shelf(n_slots, shape, np.float64, budget)
-        self._free = list(range(n_slots))[::-1]
+        self._free = np.arange(n_slots)
         self._slots = np.full(len(owned), -1)
         self._held = np.zeros(0, np.int64)
 
@@ -44,15 +46,18 @@ class OriginBuffer:
     def _hold(self, later: range, frames: np.ndarray) -> None:
         last_use, owned = self._schedule.last_use, self._owned
         expired = last_use[self._held] < later.start
-        self._free += self._slots[self._held[expired] - owned.start].tolist()
+        free = np.append(self._slots[self._held[expired] - owned.start], self._free)
         new = later.start + np.flatnonzero(last_use[later.start : min(later.stop, owned.stop)] >= 0)
-        slots = [self._free.pop() for _ in range(len(new))]
+        slots, self._free = free[: len(new)], free[len(new) :]
         self._slots[new - owned.start] = slots
         self._held = np.append(self._held[~expired], new)
-        if self._shelf.array is not None and len(new) > 64:
-            self._shelf.array[slots] = frames[new - later.start]
+        if self._shelf.array is not None:
+            source, target, rows = frames.reshape(len(frames), -1), self._shelf.array, new - later.start
+            target = target.reshape(len(target), source.shape[1])
+            pieces = threads.split(len(new), len(new) * source.shape[1])
+            threads.run(lambda some: copy_rows(source, rows[some], target, slots[some]), pieces)
         else:
-            for slot, row in zip(slots, new - later.start, strict=True):
+            for slot, row in zip(slots.tolist(), new - later.start, strict=True):
                 self._shelf.write(slot, frames[row : row + 1])
 
     def _load(self, pairs: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:

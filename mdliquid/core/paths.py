@@ -9,7 +9,7 @@ from MDAnalysis.core.groups import AtomGroup
 from ..errors import InputError
 from ..geometry.cell import nearest_equivalent
 from ..kernels import threads
-from ..kernels.unwrap import NEAR_HALF, accumulate, find_steps
+from ..kernels.unwrap import NEAR_HALF, accumulate, count_longer, find_steps
 from .frame import Batch
 from .group import Group
 from .species import Species, stated
@@ -81,14 +81,18 @@ class Paths:
         self._atoms = self._group.indices[species.order]
         self._last: tuple[np.ndarray, ...] | None = None  # positions, path, cell and corner
         self._verdicts: set[bool] = set()
+        self._work = np.empty((2, 0, self._group.dim, len(self._atoms)))
         self.notes: dict[str, None] = {}
 
     def of(self, batch: Batch) -> np.ndarray:
+        """The next batch overwrites the array: asking the system for fresh memory costs as much as filling it."""
         return batch.shared(id(self), lambda: self._remove_drift(self._follow(batch)))
 
     def _follow(self, batch: Batch) -> np.ndarray:
         how, group = self._how, self._group
-        positions = batch.by_axis(group, "positions", self._atoms)
+        if self._work.shape[1] < len(batch.rows):
+            self._work = np.empty((2, len(batch.rows), *self._work.shape[2:]))
+        positions = batch.by_axis(group, "positions", self._atoms, self._work[0, : len(batch.rows)])
         if how.scheme is None or not any(group.periodic):
             if how.scheme is not None and not group.has_box and not group.survey.info.unwrapped:
                 self._refuse_jumps(positions, batch)
@@ -97,7 +101,11 @@ class Paths:
         corners = -0.5 * how.centred * cells.sum(axis=1) if origins is None else origins[:, : group.dim]
         before, path, cell, corner = self._last or (positions[0], positions[0], cells[0], corners[0])
         latest = positions[-1].copy()
-        if not how.infers and (how.scheme == "lattice" or (cells == cell).all()):
+        fixed = bool((cells == cell).all())
+        continuous = not how.infers or (
+            how.guesses and fixed and self._steps_are_short(before, positions, cell)
+        )
+        if continuous and (fixed or how.scheme == "lattice"):
             paths = positions
             if not np.array_equal(path, before):
                 paths += path - before
@@ -114,6 +122,18 @@ class Paths:
         self._last = latest, paths[-1].copy(), cells[-1], corners[-1]
         return paths
 
+    def _steps_are_short(self, before: np.ndarray, positions: np.ndarray, cell: np.ndarray) -> bool:
+        """A quick proof that no step reaches half a cell vector."""
+        limit = 0.5 / np.abs(np.linalg.inv(cell)).sum(axis=0).max()
+        rows = positions.reshape(len(positions), -1)
+
+        def count(piece: slice) -> int:
+            return count_longer(
+                rows[piece.start - 1] if piece.start else before.reshape(-1), rows[piece], limit
+            )
+
+        return not any(threads.run(count, threads.split(len(rows), 0.3 * rows.size)))
+
     def _geometry(self, earlier: np.ndarray, corners: np.ndarray, later: np.ndarray) -> list[np.ndarray]:
         """The per-frame arguments of `find_steps`."""
         periodic, shape = self._group.periodic, later.shape
@@ -127,7 +147,7 @@ class Paths:
     def _steps(
         self, before: np.ndarray, positions: np.ndarray, geometry: list[np.ndarray], batch: Batch
     ) -> np.ndarray:
-        steps, counts = np.empty_like(positions), np.empty((len(positions), 2), np.int64)
+        steps, counts = self._work[1, : len(positions)], np.empty((len(positions), 2), np.int64)
         nearest = self._how.infers and not self._how.guesses
 
         def find(rows: slice) -> None:
@@ -156,21 +176,22 @@ class Paths:
     def _undo_rewrapping(self, step: np.ndarray, cell: np.ndarray, inverse: np.ndarray) -> None:
         """Tell long steps from jumps by whole cell vectors, as when molecules are wrapped as a whole.
 
-        Jumps leave small remainders, and unlike a drift they are not the same for all atoms.
+        A jump leaves a small remainder, like the other steps, and unlike a flow is not the same for all atoms.
         """
         fractional = inverse.T @ step
         whole = np.round(fractional)
-        rest, jumps = np.abs(fractional - whole), whole.any(axis=0)
-        calm = rest[:, jumps].max(initial=0) < 0.25 and rest.mean() < 0.08
-        drifts = jumps.mean() > 0.5 and not np.ptp(whole[:, jumps], axis=1).any()
-        rewrapped = bool(calm and not drifts)
+        rest, jumps = np.abs(fractional - whole), whole != 0
+        largest, movers = rest[jumps].max(initial=0), jumps.any(axis=0)
+        flows = movers.mean() > 0.5 and not np.ptp(whole[:, movers], axis=1).any()
+        possible = bool(largest < 0.25 and rest.mean() < 0.08 and not flows)
+        rewrapped = possible and bool(jumps.all() or largest <= 3 * rest[~jumps].max())
         if rewrapped:
             step -= cell.T @ whole
-        self._verdicts.add(rewrapped)
+        self._verdicts.update([possible, rewrapped])
         if len(self._verdicts) > 1:
             self.notes[
-                "The coordinates look unwrapped, yet some steps look like jumps through the boundaries, and "
-                "others do not. If they are unwrapped, pass unwrap=None; if not, use closer frames."
+                "The coordinates look unwrapped, but some long steps could also be jumps through the boundaries. "
+                "If they are unwrapped, pass unwrap=None; if not, wrap each atom into the cell."
             ] = None
 
     @staticmethod
@@ -218,4 +239,4 @@ class Paths:
         return paths
 
     def close(self) -> None:
-        self._last = None
+        self._last, self._work = None, self._work[:, :0].copy()

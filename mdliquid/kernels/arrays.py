@@ -31,6 +31,15 @@ def gather_by_axis(vectors: np.ndarray, atoms: np.ndarray, out: np.ndarray) -> b
 
 
 @kernel
+def copy_rows(source: np.ndarray, rows: np.ndarray, target: np.ndarray, places: np.ndarray) -> None:
+    """``target[places] = source[rows]``."""
+    for i in range(len(rows)):
+        row, place = np.uint64(rows[i]), np.uint64(places[i])
+        for j in range(source.shape[1]):
+            target[place, j] = source[row, j]
+
+
+@kernel
 def add_by_pair(values: np.ndarray, start: int, pairs: np.ndarray, sums: np.ndarray) -> None:
     """``sums[block, lag, a, i] += values[pair, a, start + i]``; block and lag end each row of `pairs`."""
     for pair in range(len(pairs)):

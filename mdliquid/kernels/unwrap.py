@@ -83,3 +83,14 @@ def accumulate(steps: np.ndarray, before: np.ndarray, start: int, stop: int) -> 
         earlier, row = (steps[frame - 1] if frame else before)[start:stop], steps[frame, start:stop]
         for j in range(len(row)):
             row[j] += earlier[j]
+
+
+@kernel
+def count_longer(before: np.ndarray, rows: np.ndarray, limit: float) -> int:
+    """How many entries differ by `limit` or more from those of the row before."""
+    count = 0
+    for frame in range(len(rows)):
+        earlier, row = rows[frame - 1] if frame else before, rows[frame]
+        for j in range(len(row)):
+            count += abs(row[j] - earlier[j]) >= limit
+    return count

@@ -95,3 +95,11 @@ def test_invariance(change):
     ]
     for before, after in zip(*runs, strict=True):
         assert_same_results(before.results, after.results, 1e-5)
+
+
+def test_one_leap_of_nearly_a_cell_is_kept_with_a_warning():
+    paths = walk("cubic", step=0.02).paths
+    paths[:, 0] += 20
+    paths[10:, 1, 0] += 6
+    with pytest.warns(ml.MDLiquidWarning, match="could also be jumps"):
+        assert_close(msd(ml.from_arrays(paths, 7)), msd_of(paths))
