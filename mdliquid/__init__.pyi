@@ -25,11 +25,17 @@ from .estimates.fit import Fit as Fit
 from .estimates.fit import fit as fit
 from .fields.coarse_grained import CoarseGrained as CoarseGrained
 from .fields.density_map import DensityMap as DensityMap
+from .fields.export import write_fields as write_fields
 from .fields.histogram import Histogram as Histogram
+from .fields.patches import patches as patches
 from .fields.spatial_correlation import SpatialCorrelation as SpatialCorrelation
 from .fields.time_correlation import TimeCorrelation as TimeCorrelation
 from .fields.velocity_distribution import VelocityDistribution as VelocityDistribution
 from .io.arrays import from_arrays as from_arrays
+from .io.atom_tables import read_atom_table as read_atom_table
+from .io.atom_tables import read_orientations as read_orientations
+from .io.atom_tables import write_atom_table as write_atom_table
+from .io.atom_tables import write_orientations as write_orientations
 from .io.centers import centers as centers
 from .io.load import load as load
 from .io.logs import Log as Log
