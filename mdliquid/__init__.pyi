@@ -7,11 +7,13 @@ from .core.neighbors import Cutoff as Cutoff
 from .core.neighbors import Nearest as Nearest
 from .core.running import run_together as run_together
 from .core.time_correlation import TimeCorrelationAnalysis as TimeCorrelationAnalysis
+from .dynamics.bond_breaking import BondBreaking as BondBreaking
 from .dynamics.center_of_mass import CenterOfMassDisplacement as CenterOfMassDisplacement
 from .dynamics.coherent_scattering import CoherentIntermediateScattering as CoherentIntermediateScattering
 from .dynamics.coherent_van_hove import CoherentVanHove as CoherentVanHove
 from .dynamics.currents import CurrentCorrelation as CurrentCorrelation
 from .dynamics.four_point import FourPointSusceptibility as FourPointSusceptibility
+from .dynamics.four_point_structure import FourPointStructureFactor as FourPointStructureFactor
 from .dynamics.msd import MeanSquaredDisplacement as MeanSquaredDisplacement
 from .dynamics.non_gaussian import NonGaussianParameter as NonGaussianParameter
 from .dynamics.rotation import RotationalCorrelation as RotationalCorrelation

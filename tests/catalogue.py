@@ -32,6 +32,13 @@ CATALOGUE = {
     ),
     "NonGaussianParameter": lambda atoms, **o: ml.NonGaussianParameter(atoms, **o),
     "FourPointSusceptibility": lambda atoms, **o: ml.FourPointSusceptibility(atoms, 0.7, **o),
+    "FourPointSusceptibility cage": lambda atoms, **o: ml.FourPointSusceptibility(
+        atoms, 0.7, cage=ml.Nearest(4), **o
+    ),
+    "FourPointStructureFactor": lambda atoms, **o: ml.FourPointStructureFactor(
+        atoms, 0.7, k_max=2, max_lag=6, **o
+    ),
+    "BondBreaking": lambda atoms, **o: ml.BondBreaking(atoms, ml.Nearest(4), ml.Cutoff(2.5), max_lag=12, **o),
     "SelfVanHove": lambda atoms, **o: ml.SelfVanHove(atoms, n_bins=20, **o),
     "SelfVanHove where": lambda atoms, **o: ml.SelfVanHove(atoms, n_bins=20, where=RIGHTWARD, origins=3, **o),
     "CenterOfMassDisplacement": lambda atoms, **o: ml.CenterOfMassDisplacement(atoms, **o),

@@ -76,3 +76,10 @@ def self_quantities(u, a, k):
         "f": waves.mean(axis=0),
         "chi4_f": u.shape[1] * waves.var(axis=0),
     }
+
+
+def vectors_by_length(sides, n_max, lengths):
+    """The wavevectors of a rectangular cell with |n| ≤ n_max, grouped as the reference files have them."""
+    indices, _ = half_space(np.eye(len(sides)), 2 * pi * n_max + 1e-9)
+    vectors = 2 * pi * indices / sides
+    return [vectors[np.abs(np.linalg.norm(vectors, axis=1) - length) < 2e-6] for length in lengths]

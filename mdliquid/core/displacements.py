@@ -9,9 +9,11 @@ from .. import _checks
 from ..errors import InputError
 from .fields import as_field, bind_mask
 from .measures import DisplacementPass, Measure
+from .neighbors import bind_neighbors, check_rule
 from .parameters import plain
 from .paths import Paths, Unwrapping, drift_weights
 from .picked import PickedDisplacements
+from .setting import Setting
 from .time_correlation import TimeCorrelationAnalysis
 
 
@@ -72,51 +74,53 @@ class PathAnalysis(TimeCorrelationAnalysis):
         self._note(*self._paths.notes)
 
 
-class DisplacementAnalysis(PathAnalysis):
-    """Averages over atoms of a function of each displacement. A subclass only names its ``_measures``."""
+class PickingAnalysis(PathAnalysis):
+    """A time correlation of the displacements of atoms that may be picked, or taken relative to their cages."""
 
     def __init__(self, atoms: AtomGroup, *, cage: Any = None, where: Any = None, **options: Any) -> None:
         super().__init__(atoms, **options)
-        self.cage = cage
+        self.cage = check_rule("cage", cage)
         self.where = None if where is None else as_field("where", where)
-
-    def _measures(self) -> dict[str, Measure]:
-        """What to sum over the atoms, by the name of the sums."""
-        return {}
 
     def _plan(self) -> None:
         super()._plan()
         self._picks = self.cage is not None or self.where is not None
-        self._per_batch = not self._picks
         first_only = not (self._schedule.reach[1:] >= 0).any()
         self._mask = None if self.where is None else bind_mask(self.where, self, first_only)
-        self._cage = None
-        if self.cage is not None:
-            from .neighbors import bind_neighbors
+        self._cage = None if self.cage is None else bind_neighbors("cage", self.cage, self)
 
-            self._cage = bind_neighbors("cage", self.cage, self)
-        self._pass_key = (
-            self._paths_key,
-            self._schedule.key,
-            self.n_blocks,
-            repr(plain([self.cage, self.where])),
-        )
+    def _picked_displacements(self) -> PickedDisplacements:
+        return PickedDisplacements(self._paths, self._species, self._origins(), self._mask, self._cage)
+
+    def _conclude(self) -> None:
+        if not self._tally.sums["n_origins"].any():
+            raise InputError(
+                "where picks no atom at any time origin, or no atom has a neighbour in its cage."
+            )
+        super()._conclude()
+
+
+class DisplacementAnalysis(PickingAnalysis):
+    """Averages over atoms of a function of each displacement. A subclass only names its ``_measures``."""
+
+    def _measures(self) -> dict[str, Measure]:
+        """What to sum over the atoms, by the name of the sums."""
+        raise NotImplementedError
+
+    def _set_up(self, setting: Setting, notes: dict[str, None]) -> None:
+        super()._set_up(setting, notes)
+        self._per_batch = not self._picks
+        self._require_measures()
 
     def _require_measures(self) -> None:
         n_species = len(self._species)
         sizes = (m.size(self._group.dim) * (1 + n_species * m.products) for m in self._measures().values())
         self._require_sums(n_species * sum(sizes) * (1 + self._picks), "fewer bins or k")
 
-    def _set_up(self, setting: Any, notes: dict[str, None]) -> None:
-        super()._set_up(setting, notes)
-        self._require_measures()
-
-    def _picked_displacements(self) -> PickedDisplacements:
-        return PickedDisplacements(self._paths, self._species, self._origins(), self._mask, self._cage)
-
     def _prepare(self) -> None:
         super()._prepare()
-        self._pass = self._service(self._pass_key, self._make_pass)
+        key = self._paths_key, self._schedule.key, self.n_blocks, repr(plain([self.cage, self.where]))
+        self._pass = self._service(key, self._make_pass)
         self._pass.request(self._measures(), self._tally.sums)
 
     def _make_pass(self) -> DisplacementPass:
@@ -133,10 +137,3 @@ class DisplacementAnalysis(PathAnalysis):
     def _finish(self) -> None:
         self._note(*self._pass.finish())
         super()._finish()
-
-    def _conclude(self) -> None:
-        if not self._tally.sums["n_origins"].any():
-            raise InputError(
-                "where picks no atom at any time origin, or no picked atom has a neighbour in its cage."
-            )
-        super()._conclude()

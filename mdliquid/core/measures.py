@@ -13,7 +13,7 @@ from ..results.record import Arrays
 from .correlator import split_by_lag
 from .frame import Frame
 from .origins import OriginBuffer
-from .picked import Origin, PickedDisplacements
+from .picked import Origin, PickedCounts, PickedDisplacements
 from .resources import Budget
 from .schedule import Schedule
 from .species import Species
@@ -105,16 +105,13 @@ class DisplacementPass:
         self._shape = n_blocks, len(schedule.lags), len(species)
         self._buffer = None if picked else OriginBuffer(schedule, owned, (dim, len(species.codes)), budget)
         self._requests: list[tuple[Measure, str, Arrays]] = []
-        self._counts: Arrays = {}  # of the picked atoms and their origins
-        if picked:
-            self._counts = {name: np.zeros((*self._shape, 1)) for name in ("picked", "share", "share_own")}
-            self._counts["n_origins"] = np.zeros(self._shape[:2], np.int64)
+        self._counts = PickedCounts(*self._shape) if picked else None
         self._kernel: _Kernel | None = None
         self._next = 0  # the first frame not yet taken
 
     def request(self, measures: dict[str, Measure], sums: Arrays) -> None:
         """Have `sums` filled, under the measures' names."""
-        sums.update(self._counts)
+        sums.update(self._counts.sums if self._counts else {})
         for name, measure in measures.items():
             self._requests.append((measure, name, sums))
             size = measure.size(self._dim)
@@ -145,28 +142,22 @@ class DisplacementPass:
             )
 
     def take_frame(self, frame: Frame) -> None:
-        if frame.index < self._next or self._picked is None:
+        if frame.index < self._next or self._picked is None or self._counts is None:
             return
         self._next, kernel = frame.index + 1, self._ready()
 
-        def measure(u: np.ndarray, origin: Origin) -> tuple[np.ndarray, ...]:
+        def measure(u: np.ndarray, origin: Origin, block: int, lag: int) -> tuple[Any, ...]:
             counts = np.zeros((1, 1, len(self._species), kernel.n_bins), np.int64)
             values = kernel(
                 np.zeros_like(u)[None], u[None], np.zeros((1, 4), np.int64), origin.bounds, counts
             )
-            return values[0], counts[0, 0], np.diff(origin.bounds)[:, None].astype(np.float64)
+            return (0, 0, block, lag), values[0], counts[0, 0], np.diff(origin.bounds)
 
         measured = self._picked.apply(frame, measure)
         if not measured:
             return
-        pairs = np.array([(0, 0, block, lag) for block, lag, _ in measured])
-        values, counts, n_picked = (
-            np.array(column) for column in zip(*(m[2] for m in measured), strict=True)
-        )
-        self._counts["n_origins"][pairs[:, 2], pairs[:, 3]] += 1
-        add_by_pair(n_picked, 0, pairs, self._counts["picked"])
-        for suffix, divisor in (("", n_picked.sum(axis=1, keepdims=True)), ("_own", np.maximum(n_picked, 1))):
-            add_by_pair(n_picked / divisor, 0, pairs, self._counts["share" + suffix])
+        pairs, values, counts, n_picked = (np.array(column) for column in zip(*measured, strict=True))
+        for suffix, divisor in self._counts.add(pairs, n_picked).items():
             self._add(pairs, values / divisor, counts / divisor, suffix)
 
     def _add(self, pairs: np.ndarray, values: np.ndarray, counts: np.ndarray | None, suffix: str) -> None:

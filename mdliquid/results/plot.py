@@ -53,7 +53,7 @@ def _coordinate(entry: Entry, index: int, axes: dict[str, Entry]) -> tuple[np.nd
 def _curves(ax: Any, results: Results, entries: list[Entry], axes: dict[str, Entry], partials: bool) -> None:
     first = entries[0]
     dims = first.variable.dims
-    along = dims.index("r") if "r" in dims else 0
+    along = dims.index(results._plotted_along) if results._plotted_along in dims else 0
     x, x_label = _coordinate(first, along, axes)
     logarithmic = dims[along] == "t" and results._record.facts.get("log_time", False) and len(x) > 2
     shown = x > 0 if logarithmic else np.ones(len(x), bool)

@@ -67,6 +67,7 @@ class Results(_MDAnalysisResults):
 
     _variables: ClassVar[Mapping[str, Variable]] = {}  # those that a run does not produce are left out
     _plotted: ClassVar[tuple[str, ...]] = ()  # the main fields; by default the first that is no axis
+    _plotted_along: ClassVar[str] = "r"  # the horizontal axis of fields that have it; else their first
     _n_indices: ClassVar[int] = 1  # species per partial: 0, 1 or 2
 
     _record: Record
@@ -330,7 +331,10 @@ class _Partials(Mapping[Any, Any]):
         self._derived: dict[Part, Results] = {}
 
     def __getitem__(self, key: Any) -> Any:
-        part = self._parts.get(tuple(map(str, key)) if isinstance(key, tuple) else str(key))
+        labels = tuple(map(str, key)) if isinstance(key, tuple) else str(key)
+        part = self._parts.get(
+            labels, self._parts.get((labels, labels))
+        )  # one label also names the like pair
         if part is None:
             known = f"there are {list(self._parts)}" if self._parts else "these results have totals only"
             raise UnknownKeyError(f"There is no partial {key!r}; {known}.")

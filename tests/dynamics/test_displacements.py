@@ -71,7 +71,7 @@ def test_van_hove_and_explicit_vectors(kind):
     ("system", "name", "n_frames", "q", "a"),
     [("glass", "ka500", 40, 7.25, 0.3), ("disks", "disks2d", 30, 5.3, 0.4)],
 )
-@pytest.mark.parametrize("prefix", ["", "one_origin_", "selected_"])
+@pytest.mark.parametrize("prefix", ["", "one_origin_", "selected_", "cage_", "one_origin_cage_"])
 def test_pymattersim(request, system, name, n_frames, q, a, prefix):
     reference, universe = np.load(DATA / f"reference/glass/{name}.npz"), request.getfixturevalue(system)
     options = {"lags": range(1, n_frames), "origins": [0] if "one_origin" in prefix else "all"}
@@ -146,3 +146,23 @@ def test_fast_atoms_are_the_complement():
     )
     assert_close(slow.overlap + fast.overlap, 1)
     assert_close(slow.chi4, fast.chi4)
+
+
+def test_a_cage_removes_a_uniform_drift_and_adds_the_neighbours_noise():
+    system = walk("cubic", n_frames=9, n_atoms=3000, step=0.01)
+    drifting = ml.from_arrays(system.paths[0] + 0.2 * np.arange(9)[:, None, None], 7).atoms
+    assert_close(ml.MeanSquaredDisplacement(drifting, cage=ml.Nearest(5)).run().results.msd, 0, 1e-12)
+    atoms = system.universe().atoms
+    caged, free = (
+        ml.MeanSquaredDisplacement(atoms, lags=[1], cage=cage).run() for cage in (ml.Nearest(5), None)
+    )
+    assert_close(caged.results.msd / free.results.msd, 1 + 1 / 5, 0.02)
+
+
+def test_atoms_without_a_cage_are_left_out():
+    paths = np.array([[[1, 1], [2, 1], [6, 6]], [[1.1, 1], [2, 1.2], [7, 6]]])
+    with pytest.warns(ml.MDLiquidWarning, match="no neighbours to form a cage"):
+        results = (
+            ml.MeanSquaredDisplacement(ml.from_arrays(paths, 10).atoms, cage=ml.Cutoff(1.5)).run().results
+        )
+    assert_close(results.msd, [0, 0.05])

@@ -35,11 +35,7 @@ def test_plain_sum(kind, n_atoms, k_max):
 def test_pymattersim(request, system, name, n_max):
     reference, universe = np.load(DATA / f"reference/glass/{name}.npz"), request.getfixturevalue(system)
     dim = 3 if system == "glass" else 2
-    indices, _ = plain.half_space(np.eye(dim), 2 * np.pi * n_max + 1e-9)
-    vectors = 2 * np.pi * indices / universe.dimensions[:dim]
-    columns = [
-        vectors[np.isclose(np.linalg.norm(vectors, axis=1), q, rtol=0, atol=2e-6)] for q in reference["q"]
-    ]
+    columns = plain.vectors_by_length(universe.dimensions[:dim], n_max, reference["q"])
     results = ml.StructureFactor(universe.atoms, k_vectors=columns).run(stop=3).results
     assert_close(results.s, reference["S"])
     for a, b in ("11", "12", "22"):

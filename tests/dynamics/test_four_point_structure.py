@@ -1,0 +1,60 @@
+import numpy as np
+import pytest
+
+import mdliquid as ml
+from tests import plain
+from tests.systems import DATA, assert_close, walk
+
+
+@pytest.mark.parametrize("kind", ["changing", "2d"])
+@pytest.mark.parametrize("picked", [False, True])
+def test_plain_sum(kind, picked):
+    system = walk(kind, n_frames=9)
+    mask = np.random.default_rng(0).random((9, 60)) < (0.7 if picked else 1)
+    options = {"k_max": 3, "k_width": 0.77, "lags": [0, 3], "where": mask if picked else None}
+    results = ml.FourPointStructureFactor(system.universe().atoms, 0.6, "fast", **options).run().results
+    indices, k = plain.half_space(system.cells[0], 3)
+    fast = np.linalg.norm(plain.displacements(system.paths, 3), axis=2) > 0.6
+    for ours, members in ((results.partial["B"], mask[:6] & (system.types == "B")), (results, mask[:6])):
+        modes = plain.modes(system.wrapped[:6], system.cells[:6], indices, fast & members)
+        modes /= np.sqrt(members.sum(axis=1))[:, None]
+        assert_close(ours.s4[1], plain.by_bin((abs(modes) ** 2).mean(axis=0), (k / 0.77).astype(int)))
+        assert_close(ours.s4_connected[1], plain.by_bin(modes.var(axis=0), (k / 0.77).astype(int)))
+        assert_close(ours.s4[0], 0)
+    n_picked = members.sum(axis=1)
+    assert_close(results.chi4[1], n_picked.mean() * np.var((fast & members).sum(axis=1) / n_picked))
+
+
+@pytest.mark.parametrize(
+    ("system", "name", "n_frames", "n_max", "a", "lag"),
+    [("glass", "ka500", 40, 5, 0.3, 10), ("disks", "disks2d", 30, 8, 0.4, 6)],
+)
+@pytest.mark.parametrize("key", ["S4_slow", "S4_fast", "S4_cage_slow"])
+def test_pymattersim(request, system, name, n_frames, n_max, a, lag, key):
+    reference, universe = np.load(DATA / f"reference/glass/{name}.npz"), request.getfixturevalue(system)
+    dim = 3 if system == "glass" else 2
+    columns = plain.vectors_by_length(universe.dimensions[:dim], n_max, reference["q"])
+    cage = ml.Nearest(6 * dim - 6) if "cage" in key else None
+    analysis = ml.FourPointStructureFactor(
+        universe.atoms, a, key[-4:], k_vectors=columns, lags=[lag], cage=cage
+    )
+    assert_close(analysis.run(stop=n_frames).results.s4[0], reference[key])
+
+
+def test_the_correlation_length_of_clustered_mobility():
+    """Slow atoms follow a random field whose spectrum falls as 1/(1 + (kξ)²), so S4 does too."""
+    rng, side, length = np.random.default_rng(0), 48, 3
+    sites = np.indices((side, side)).reshape(2, -1).T.astype(float)
+    k = 2 * np.pi * np.hypot(*np.meshgrid(np.fft.fftfreq(side), np.fft.fftfreq(side)))
+    fields = np.fft.ifft2(np.fft.fft2(rng.normal(size=(160, side, side))) / np.hypot(1, k * length)).real
+    paths = np.repeat(sites[None], 320, axis=0)
+    paths[1::2] += 0.3 * (fields.reshape(160, -1, 1) > 0)
+    analysis = ml.FourPointStructureFactor(
+        ml.from_arrays(paths, side).atoms, 0.2, k_max=1, lags=[0, 1], origins=2
+    )
+    estimate = analysis.run().correlation_length()
+    assert estimate["time"].value == 1
+    assert (
+        abs(estimate.value - length) < 0.15 * length
+    )  # thresholding the field adds a little flat background
+    assert 0 < estimate.error < 0.3
