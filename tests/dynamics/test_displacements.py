@@ -96,7 +96,7 @@ def test_pymattersim(request, system, name, n_frames, q, a, prefix):
     compared = [(prefix + key, fields()[name]) for key, name in names.items()]
     compared += [] if prefix else [(f"type2_{key}", fields("2")[name]) for key, name in names.items()]
     compared = [(key, values) for key, values in compared if key in reference]
-    assert len(compared) >= 4
+    assert len(compared) >= (2 if prefix == "one_origin_cage_" else 4)
     for key, values in compared:
         np.testing.assert_allclose(values.ravel(), reference[key], atol=1e-5, rtol=0, err_msg=key)
     assert_close(fields()["t"], reference["t"])

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.optimize import curve_fit
 
 import mdliquid as ml
 from tests import plain
@@ -17,7 +18,8 @@ def test_plain_sum(kind, picked):
     fast = np.linalg.norm(plain.displacements(system.paths, 3), axis=2) > 0.6
     for ours, members in ((results.partial["B"], mask[:6] & (system.types == "B")), (results, mask[:6])):
         modes = plain.modes(system.wrapped[:6], system.cells[:6], indices, fast & members)
-        modes /= np.sqrt(members.sum(axis=1))[:, None]
+        some = members.any(axis=1)
+        modes = modes[some] / np.sqrt(members[some].sum(axis=1))[:, None]
         assert_close(ours.s4[1], plain.by_bin((abs(modes) ** 2).mean(axis=0), (k / 0.77).astype(int)))
         assert_close(ours.s4_connected[1], plain.by_bin(modes.var(axis=0), (k / 0.77).astype(int)))
         assert_close(ours.s4[0], 0)
@@ -42,7 +44,7 @@ def test_pymattersim(request, system, name, n_frames, n_max, a, lag, key):
 
 
 def test_the_correlation_length_of_clustered_mobility():
-    """Slow atoms follow a random field whose spectrum falls as 1/(1 + (kξ)²), so S4 does too."""
+    """Slow atoms follow a Gaussian field's sign, whose correlation is (2/π) arcsin of the field's."""
     rng, side, length = np.random.default_rng(0), 48, 3
     sites = np.indices((side, side)).reshape(2, -1).T.astype(float)
     k = 2 * np.pi * np.hypot(*np.meshgrid(np.fft.fftfreq(side), np.fft.fftfreq(side)))
@@ -54,7 +56,13 @@ def test_the_correlation_length_of_clustered_mobility():
     )
     estimate = analysis.run().correlation_length()
     assert estimate["time"].value == 1
-    assert (
-        abs(estimate.value - length) < 0.15 * length
-    )  # thresholding the field adds a little flat background
-    assert 0 < estimate.error < 0.3
+    covariance = np.fft.ifft2(1 / (1 + (k * length) ** 2)).real
+    exact = np.fft.fft2(np.arcsin(covariance / covariance[0, 0]) / (2 * np.pi)).real
+    width = analysis.results.parameters["k_width"]
+    k, exact = (
+        plain.by_bin(x[(k > 0) & (k <= 1)], np.floor(k[(k > 0) & (k <= 1)] / width + 1e-6))
+        for x in (k, exact)
+    )
+    used = k <= estimate.window[1] * 1.001
+    (_, expected), _ = curve_fit(lambda k, s0, xi: s0 / (1 + (k * xi) ** 2), k[used], exact[used], (3, 3))
+    assert abs(estimate.value - expected) < 2 * estimate.error < 0.3
