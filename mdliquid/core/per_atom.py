@@ -107,10 +107,16 @@ class PerAtomAnalysis(Analysis):
         for name, key, values in _flattened(self._values(self._frame)):
             dims = variables[name].dims if name in variables else ()
             if dims[:1] == ("time",) and (self.store or "atom" not in dims):
+                if (padding := self._padding(name)) is not None:
+                    self._tally.paddings[name] = padding
                 self._store(name, values, key)
             if f"{name}_mean" in variables:
                 undefined |= self._average(name if key is None else f"{name}/{key}", values)
         self._add(undefined=np.bincount(self._species.codes[undefined], minlength=len(self._species)))
+
+    def _padding(self, name: str) -> float | None:
+        """What fills up the result `name`, if the length of its last axis differs between frames."""
+        return None
 
     def _average(self, path: str, values: np.ndarray) -> np.ndarray:
         """Add to the sums by species, and return which atoms have no value."""

@@ -66,8 +66,10 @@ class Shelf:
         fits = budget.take(n_rows * self.row_bytes)
         self.array = np.empty((n_rows, *shape), dtype) if fits else None
         self._file = None if fits else ScratchFile()
+        self.n_written = 0  # one past the last row written
 
     def write(self, start: int, rows: np.ndarray) -> None:
+        self.n_written = max(self.n_written, start + len(rows))
         if self.array is not None:
             self.array[start : start + len(rows)] = rows
         elif self._file is not None:

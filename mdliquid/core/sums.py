@@ -21,6 +21,7 @@ class Tally:
     sums: Arrays = field(default_factory=dict)
     stored: dict[str, Shelf] = field(default_factory=dict)  # a row for each owned frame
     notes: dict[str, None] = field(default_factory=dict)
+    paddings: dict[str, float] = field(default_factory=dict)  # of the stored rows whose last axis varies
 
     def add(self, name: str, block: int | slice, value: np.ndarray, n_blocks: int) -> None:
         shape = (n_blocks, *value.shape) if isinstance(block, int) else value.shape
@@ -38,9 +39,30 @@ class Tally:
     def store(self, name: str, index: int, rows: np.ndarray, budget: Budget) -> None:
         if name not in self.stored:
             self.stored[name] = Shelf(len(self.owned), rows.shape[1:], rows.dtype, budget)
+        if name in self.paddings:
+            rows = self._fit(name, rows, budget)
         self.stored[name].write(index - self.owned.start, rows)
 
+    def _fit(self, name: str, rows: np.ndarray, budget: Budget) -> np.ndarray:
+        """Pad `rows` to the width of the shelf, or the shelf to theirs."""
+        old = self.stored[name]
+        width = max(rows.shape[-1], old.shape[-1])
+
+        def padded(array: np.ndarray) -> np.ndarray:
+            after = [(0, 0)] * (array.ndim - 1) + [(0, width - array.shape[-1])]
+            return np.pad(array, after, constant_values=self.paddings[name])
+
+        if width > old.shape[-1]:
+            budget.give_back(0 if old.array is None else old.array.nbytes)
+            new = self.stored[name] = Shelf(old.n_rows, rows.shape[1:], old.dtype, budget)
+            step = max(1, budget.chunk // new.row_bytes)
+            for start in range(0, old.n_written, step):
+                new.write(start, padded(old.read(start, min(start + step, old.n_written))))
+            old.close()
+        return padded(rows)
+
     def merge(self, part: "Tally", budget: Budget) -> None:
+        self.paddings.update(part.paddings)
         for name, sums in part.sums.items():
             self.add(name, slice(None), sums, len(sums))
         for name, shelf in part.stored.items():
