@@ -19,6 +19,10 @@ class InputTypeError(InputError, TypeError):
     """An argument is of the wrong kind."""
 
 
+class NotApplicableError(InputError):
+    """The trajectory is sound, but lacks what this quantity needs, such as a box or atom ids."""
+
+
 class UnknownKeyError(InputError, KeyError):
     """A label that the results do not have."""
 

@@ -14,7 +14,7 @@ from MDAnalysis.core.groups import AtomGroup
 
 from .. import _checks
 from .._files import PathLike
-from ..errors import InputError, InputTypeError, NotRunError
+from ..errors import InputError, InputTypeError, NotApplicableError, NotRunError
 from ..results.record import Arrays, Record
 from ..results.results import Results
 from .fields import Field
@@ -23,7 +23,7 @@ from .group import check_atoms
 from .parameters import RESOURCES, merged_signature, plain, with_shared_keywords
 from .resources import parse_memory, require_memory
 from .setting import Setting
-from .species import find_species
+from .species import Species, find_species
 from .sums import Tally
 
 if TYPE_CHECKING:
@@ -84,6 +84,8 @@ class Analysis(AnalysisBase):
     _defaults: ClassVar[Mapping[str, Any]] = {}  # of shared keywords, where a quantity has its own
     _needs: tuple[str, ...] = ("positions",)  # frames that lack one of these are left out
     _per_batch = False  # whether `_single_frame` is called only for the last frame of each batch
+    _block_length: int | None = None  # in frames, in place of equal blocks; the last block takes the rest
+    _may_pass_half_cell = False  # whether pair distances are binned beyond where the minimum image is exact
     _analysis_algorithm_is_parallelizable = True
 
     __signature__: ClassVar[inspect.Signature]
@@ -166,7 +168,7 @@ class Analysis(AnalysisBase):
         self._facts: dict[str, Any] = {}  # plain values for the results
         self._chosen: dict[str, Any] = {}  # the values given to arguments that were left to the default
         self._group = setting.group(self.atoms, self.dim, self.periodic)
-        self._species = find_species(self.atoms, self.species)
+        self._species = self._find_species(self.atoms)
         survey = self._group.survey
         self._note(*survey.notes, self._species.note)
         self.n_frames = len(setting.frames) - self._lookahead()
@@ -177,8 +179,13 @@ class Analysis(AnalysisBase):
         self.frames = setting.frames[: self.n_frames]
         self._timeline = survey.timeline(self.frames)
         self._blocks = self._timeline.blocks(self.n_blocks)
+        if self._block_length:
+            self._blocks = np.minimum(np.arange(self.n_frames) // self._block_length, self.n_blocks - 1)
         self._plan()
         self._planned = list(vars(self))
+
+    def _find_species(self, atoms: AtomGroup) -> Species:
+        return find_species(atoms, self.species)
 
     def _forget_run(self) -> None:
         """Drop all that the last run set."""
@@ -243,7 +250,7 @@ class Analysis(AnalysisBase):
         """Declare that the quantity compares each atom with itself in other frames."""
         survey = self._group.survey
         if survey.info.dynamics_refusal:
-            raise InputError(survey.info.dynamics_refusal)
+            raise NotApplicableError(survey.info.dynamics_refusal)
         self._note(*survey.info.dynamics_doubts)
         self._facts["follows_atoms"] = True
 

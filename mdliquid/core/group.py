@@ -7,7 +7,7 @@ import numpy as np
 from MDAnalysis.core.groups import AtomGroup, UpdatingAtomGroup
 
 from .. import _checks
-from ..errors import InputError, InputTypeError
+from ..errors import InputError, InputTypeError, NotApplicableError
 from ..geometry.cell import Cell
 from .survey import Survey
 
@@ -82,7 +82,7 @@ class Group:
         return tuple(bool(flag) for flag in np.resize(flags, self.dim))
 
     def no_box(self, need: str) -> InputError:
-        return InputError(
+        return NotApplicableError(
             f"{need}, but {self.survey.reader.filename or 'the trajectory'} has no box. "
             "Give one with ml.load(..., cell=[Lx, Ly, Lz]) or ml.from_arrays(positions, cell)."
         )

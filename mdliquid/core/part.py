@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import NotApplicableError
 from ..kernels import threads
 from .frame import Batch, Frame
 from .reading import read, seek
@@ -109,7 +109,7 @@ class Part:
                 snapshots = batch.snapshots[analysis._group.source]
                 analysis._group.survey.check(snapshots, set(analysis._needs))
                 if snapshots.refusal and analysis._facts.get("follows_atoms"):
-                    raise InputError(snapshots.refusal)
+                    raise NotApplicableError(snapshots.refusal)
             if loaded:
                 loaded[-1].next = batch
             loaded.append(batch)

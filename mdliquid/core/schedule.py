@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
-from ..errors import InputError
+from ..errors import InputError, NotApplicableError
 from .group import digest
 from .survey import Timeline
 
@@ -82,7 +82,7 @@ class Schedule:
     def _named(self, name: str, max_lag: int | None) -> np.ndarray:
         longest = int(self.reach.max())
         if longest == 0 and max_lag != 0:
-            raise InputError(f"Too few frames for a time correlation: {self._too_few(1)}.")
+            raise NotApplicableError(f"Too few frames for a time correlation: {self._too_few(1)}.")
         if max_lag is not None and max_lag > longest:
             self.note = f"max_lag={max_lag} is too long: {self._too_few(max_lag)}. The lags end at {longest}."
         longest = longest if max_lag is None else min(max_lag, longest)

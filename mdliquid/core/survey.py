@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, NotApplicableError
 from ..io.steps import fit_timestep, frames_to_keep, steps_from_times, time_rounding
 from ..io.stock import describe_reader
 from .reading import Snapshots, read
@@ -132,7 +132,7 @@ class Survey:
         if not usable.any() and (self.thorough or not self._may_be_sparse()):
             missing = [name for name in needs if not np.any(self._present.get(name, False))] or needs
             where = self.reader.filename or "The trajectory"
-            raise InputError(f"{where} has no {' and '.join(missing)} in the frames analysed.")
+            raise NotApplicableError(f"{where} has no {' and '.join(missing)} in the frames analysed.")
         if not self.thorough:
             raise Resurvey
         return self.frames[usable]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from MDAnalysis.core.groups import AtomGroup
 
-from ..errors import InputError
+from ..errors import NotApplicableError
 from .analysis import Analysis
 from .correlator import Correlator
 from .origins import Origins
@@ -50,7 +50,7 @@ class TimeCorrelationAnalysis(Analysis):
     def _plan(self) -> None:
         super()._plan()
         if self._group.survey.broken_time:
-            raise InputError(self._group.survey.broken_time)
+            raise NotApplicableError(self._group.survey.broken_time)
         if self._follows_atoms:
             self._follow_atoms()
         else:

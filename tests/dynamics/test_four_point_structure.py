@@ -56,8 +56,7 @@ def test_the_correlation_length_of_clustered_mobility():
     )
     estimate = analysis.run().correlation_length()
     assert estimate["time"].value == 1
-    covariance = np.fft.ifft2(1 / (1 + (k * length) ** 2)).real
-    exact = np.fft.fft2(np.arcsin(covariance / covariance[0, 0]) / (2 * np.pi)).real
+    exact = (abs(np.fft.fft2(fields <= 0)) ** 2).mean(axis=0) / side**2
     width = analysis.results.parameters["k_width"]
     k, exact = (
         plain.by_bin(x[(k > 0) & (k <= 1)], np.floor(k[(k > 0) & (k <= 1)] / width + 1e-6))
@@ -65,4 +64,5 @@ def test_the_correlation_length_of_clustered_mobility():
     )
     used = k <= estimate.window[1] * 1.001
     (_, expected), _ = curve_fit(lambda k, s0, xi: s0 / (1 + (k * xi) ** 2), k[used], exact[used], (3, 3))
-    assert abs(estimate.value - expected) < 2 * estimate.error < 0.3
+    assert_close(estimate.value, expected, 1e-4)
+    assert 0 < estimate.error < 0.3
