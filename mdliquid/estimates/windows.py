@@ -103,7 +103,8 @@ class Gauge:
 
         Atoms of a liquid move together, which makes the true error two or three times the model's.
         """
-        x, ratios = self.curve.x, []
+        x = self.curve.x
+        ratios: list[float] = []
         judged = np.isfinite(self.curve.error) | (x == 0)
         stop = len(x) if judged.all() else int(np.argmin(judged))
         while stop > 1 and len(ratios) < 3 and self.model is not None:
