@@ -86,7 +86,7 @@ def load(
     (100, 0.2, 100)
     """
     options = check_options(timestep, frame_interval, cell, columns, units, dim)
-    paths = _expand([path, *more])
+    paths = expand_paths([path, *more])
     files = _with_formats(paths, None if format is None else named_format(format))
     universe = _open(files, options, elements is not None)
     if elements is not None:
@@ -97,11 +97,11 @@ def load(
     return universe
 
 
-def _expand(given: Sequence[Any]) -> list[str]:
+def expand_paths(given: Sequence[Any]) -> list[str]:
     paths: list[str] = []
     for item in given:
         if isinstance(item, list | tuple) and item:
-            paths += _expand(item)
+            paths += expand_paths(item)
         elif not isinstance(item, str | os.PathLike):
             raise InputTypeError(f"path must be the name of a file, not {item!r}.")
         elif os.path.isfile(name := os.path.expanduser(os.fsdecode(item))):

@@ -5,7 +5,7 @@ import json
 import re
 from collections.abc import Iterator
 from math import prod
-from typing import NamedTuple
+from typing import NamedTuple, TextIO
 
 import numpy as np
 
@@ -63,6 +63,11 @@ def _comment(text: str) -> str:
 
 
 def write_csv(results: Results, path: PathLike, field: str | None) -> None:
+    with replacing(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
+        write_table(results, file, field)
+
+
+def write_table(results: Results, file: TextIO, field: str | None) -> None:
     record = results._record
     table, left_out = columns(results, field)
     units = {column.name: column.unit for column in table if column.unit and "[" not in column.name}
@@ -74,12 +79,11 @@ def write_csv(results: Results, path: PathLike, field: str | None) -> None:
     ]
     comments += [f"note: {note}" for note in record.notes]
     comments += ["on other axes and so not in this table: " + " ".join(left_out)] if left_out else []
-    with replacing(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
-        file.writelines(map(_comment, comments))
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(re.sub(r"[,;#\"\s]", "_", column.name) for column in table)
-        for start in range(0, table[0].values.size, _ROWS_AT_ONCE):
-            chunks = (column.values.flat[start : start + _ROWS_AT_ONCE] for column in table)
-            writer.writerows(
-                zip(*((c.astype(int) if c.dtype == bool else c).tolist() for c in chunks), strict=True)
-            )
+    file.writelines(map(_comment, comments))
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(re.sub(r"[,;#\"\s]", "_", column.name) for column in table)
+    for start in range(0, table[0].values.size, _ROWS_AT_ONCE):
+        chunks = (column.values.flat[start : start + _ROWS_AT_ONCE] for column in table)
+        writer.writerows(
+            zip(*((c.astype(int) if c.dtype == bool else c).tolist() for c in chunks), strict=True)
+        )
