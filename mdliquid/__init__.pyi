@@ -19,6 +19,7 @@ from .dynamics.non_gaussian import NonGaussianParameter as NonGaussianParameter
 from .dynamics.rotation import RotationalCorrelation as RotationalCorrelation
 from .dynamics.self_scattering import SelfIntermediateScattering as SelfIntermediateScattering
 from .dynamics.self_van_hove import SelfVanHove as SelfVanHove
+from .dynamics.total_scattering import total_scattering as total_scattering
 from .dynamics.vacf import VelocityAutocorrelation as VelocityAutocorrelation
 from .errors import MDLiquidError as MDLiquidError
 from .errors import MDLiquidWarning as MDLiquidWarning
@@ -56,3 +57,17 @@ from .transport.coefficients import viscosity as viscosity
 from .transport.green_kubo import GreenKubo as GreenKubo
 from .transport.green_kubo import green_kubo as green_kubo
 from .transport.onsager import OnsagerCoefficients as OnsagerCoefficients
+from .order.steinhardt import Steinhardt as Steinhardt
+from .order.voronoi_cells import VoronoiCells as VoronoiCells
+from .order.neighbors import Neighbors as Neighbors
+from .order.solid_bonds import SolidBonds as SolidBonds
+from .order.bond_order_2d import BondOrder2D as BondOrder2D
+from .order.tetrahedral import TetrahedralOrder as TetrahedralOrder
+from .order.neighbor_count import NeighborCount as NeighborCount
+from .order.local_strain import LocalStrain as LocalStrain
+from .order.orientational import OrientationalOrder as OrientationalOrder
+from .order.patch_alignment import PatchAlignment as PatchAlignment
+from .order.harmonic_correlation import HarmonicCorrelation as HarmonicCorrelation
+from .core.voronoi import Voronoi as Voronoi
+from .core.neighbor_file import NeighborFile as NeighborFile
+from .io.neighbor_files import read_neighbors,read_bond_values,read_voronoi_index,read_cell_summary as read_neighbors,read_bond_values,read_voronoi_index,read_cell_summary

@@ -1,27 +1,32 @@
 """Keywords and planning that scattering quantities share: probe weights and wavevectors."""
 
 from collections.abc import Mapping
-from dataclasses import asdict
-from typing import Any
+from dataclasses import replace
+from typing import Any, ClassVar
 
 import numpy as np
 from MDAnalysis.core.groups import AtomGroup
 
 from .. import _checks
 from ..errors import InputError
-from ..estimates.probes import resolve_probe
+from ..estimates.probes import assign_elements
 from ..geometry import wavevectors
 from ..geometry.modes import DensityModes
-from ..results.weighted import CoherentResults, check_weights
+from ..results.probed import ProbedResults
+from ..results.record import Record
 from .analysis import Analysis
+from .elements import find_elements
 from .frame import Frame
 from .group import digest
+from .species import MOST_AUTOMATIC, Species, automatic_labels
 
 _BYTES_PER_VECTOR = 100  # for choosing it; each species' modes come on top
 
 
 class WeightedAnalysis(Analysis):
     """An analysis whose total is weighted by how strongly each species scatters."""
+
+    _results_type: ClassVar[type[ProbedResults]] = ProbedResults
 
     def __init__(
         self,
@@ -35,18 +40,45 @@ class WeightedAnalysis(Analysis):
         super().__init__(atoms, **options)
         self.weights, self.elements, self.isotopes = weights, elements, isotopes
 
+    def _find_species(self, atoms: AtomGroup) -> Species:
+        species = super()._find_species(atoms)
+        if species.source == "none" and self.weights is not None:
+            return self._species_to_weight(atoms)
+        return replace(species, elements=find_elements(atoms, species))
+
+    def _species_to_weight(self, atoms: AtomGroup) -> Species:
+        """Where there would be totals only, the sums are still kept apart: by label, or if many, by element."""
+        source, labels, codes = automatic_labels(atoms)
+        fine = Species(labels, codes, [], source)
+        elements = assign_elements(labels, find_elements(atoms, fine), self.elements)
+        if len(labels) <= MOST_AUTOMATIC:
+            return replace(fine, elements=elements, source="none")
+        named = {
+            str(key) for keys in (self.weights, self.isotopes) if isinstance(keys, Mapping) for key in keys
+        }
+        keys = [
+            label if label in named else element or label
+            for label, element in zip(labels, elements, strict=True)
+        ]
+        by_key = dict(zip(keys, elements, strict=True))
+        places = {key: code for code, key in enumerate(by_key)}
+        codes = np.array([places[key] for key in keys])[codes]
+        return Species(
+            list(by_key), codes, list(by_key.values()), "none" if self.species is None else "regrouped"
+        )
+
     def _plan(self) -> None:
         super()._plan()
-        species = self._species
-        if self.weights is not None and species.source == "none":
-            raise InputError(
-                "weights needs species labels, but there are totals only. Choose labels with species=."
-            )
-        probe = resolve_probe(self.weights, self.elements, self.isotopes, species.labels, species.elements)
-        coherent = issubclass(self._results_type, CoherentResults)
-        for counts in (species.counts, self._constants.get("other_counts", species.counts)):
-            check_weights(probe, counts, coherent, getattr(self, "norm", "mean"))
-        self._facts["probe"] = asdict(probe)
+        species, info = self._species, self._group.survey.info
+        constants = {"counts": species.counts, **self._constants}
+        outline = Record(
+            "", self._arguments(), self._group.dim, info.length_unit, info.time_unit, None, species.labels,
+            species.elements, species.source, constants=constants,
+        )  # fmt: skip
+        regrouped = species.source in ("none", "regrouped") and self.weights is not None
+        outline = self._results_type._with_probe(outline, None if regrouped else self.elements, self._note)
+        self._species = replace(species, elements=outline.elements)
+        self._facts.update(outline.facts)
 
 
 def check_k(k: Any, or_zero: bool = False) -> np.ndarray:

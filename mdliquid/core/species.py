@@ -76,7 +76,7 @@ def find_species(atoms: AtomGroup, species: Any) -> Species:
             f"species must be an attribute name, a dict of selections or None, not {species!r}."
         )
     elif species == "auto":
-        source, labels, codes = _automatic(atoms)
+        source, labels, codes = automatic_labels(atoms)
         if len(labels) > MOST_AUTOMATIC:
             note = (
                 f"The atoms have {len(labels)} different {source}, more than the {MOST_AUTOMATIC} species that "
@@ -106,7 +106,7 @@ def _encode(values: np.ndarray) -> tuple[list[str], np.ndarray]:
     return labels, np.fromiter(map(lookup.__getitem__, items), np.int64, len(items))
 
 
-def _automatic(atoms: AtomGroup) -> tuple[str, list[str], np.ndarray]:
+def automatic_labels(atoms: AtomGroup) -> tuple[str, list[str], np.ndarray]:
     for attribute in ("elements", "types", "names"):
         values = stated(atoms, attribute)
         if values is not None:
@@ -161,7 +161,7 @@ def _elements(atoms: AtomGroup, source: str, labels: list[str], codes: np.ndarra
 
 def merge_species(first: Species, second: Species) -> tuple[Species, Species]:
     """Two groups' species under one list of labels."""
-    if "none" in (first.source, second.source):
+    if any(s.source == "none" and s.labels == ["all"] for s in (first, second)):
         one, two = (Species(["all"], np.zeros_like(s.codes), [None], "none", s.note) for s in (first, second))
         return one, two
     elements = dict(zip(first.labels + second.labels, first.elements + second.elements, strict=True))

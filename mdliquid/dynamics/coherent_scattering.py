@@ -9,15 +9,23 @@ from ..core.collective import ModeCorrelationAnalysis
 from ..results.record import Arrays
 from ..results.variables import Variable
 from ..results.weighted import K_VARIABLES, LAG_VARIABLES, ModeResults
+from .spectrum import FREQUENCY, HasSpectrum, Spectrum
 
 
-class CoherentIntermediateScatteringResults(ModeResults):
+class CoherentIntermediateScatteringResults(ModeResults, HasSpectrum):
     _variables = {**LAG_VARIABLES, **K_VARIABLES, "f": Variable("F(k, t)", ("t", "k"))}
     _plotted = ("f",)
     _norms = ("mean", "square", "absolute", "faber-ziman")
 
     def _derive(self, sums: Arrays) -> dict[str, Any]:
         return {**self._axes(sums), "f": self._correlation(sums)}
+
+
+class CoherentSpectrum(Spectrum):
+    _source_type = CoherentIntermediateScatteringResults
+    _variables = {**FREQUENCY, **K_VARIABLES, "f": Variable("S(k, ω)", ("frequency", "k"))}
+    _plotted = ("f",)
+    _norms = ("mean", "square", "absolute")
 
 
 class CoherentIntermediateScattering(ModeCorrelationAnalysis):

@@ -14,6 +14,7 @@ from ..core.time_correlation import TimeCorrelationAnalysis
 from ..geometry.cell import Cell
 from ..geometry.pairs import Points, pair_histogram
 from ..kernels import threads
+from ..results.probed import ProbedResults
 from ..results.record import Arrays
 from ..results.variables import Variable, axis
 from ..results.weighted import LAG_VARIABLES, CoherentResults
@@ -21,7 +22,7 @@ from ..results.weighted import LAG_VARIABLES, CoherentResults
 _FILLS_THREADS = 2000  # atoms; with fewer, each thread takes whole pairs of frames
 
 
-class CoherentVanHoveResults(CoherentResults):
+class CoherentVanHoveResults(CoherentResults, ProbedResults):
     _variables = {
         **LAG_VARIABLES,
         "r": axis("r", "r", "L"),
@@ -94,6 +95,7 @@ class CoherentVanHove(TimeCorrelationAnalysis, WeightedAnalysis):
 
     _results_type = CoherentVanHoveResults
     _defaults = {"lags": "log"}
+    _in_earlier_cell = False  # analisi's way: images in the origin's cell, from the coordinates as written
 
     def __init__(
         self,
@@ -125,12 +127,14 @@ class CoherentVanHove(TimeCorrelationAnalysis, WeightedAnalysis):
         self._lag_sums("scaled", n_species, n_species, self.n_bins)
         self._lag_sums("own", n_species, self.n_bins, dtype=np.int64)
 
-    def _inside_cell(self) -> np.ndarray:
+    def _origin(self) -> tuple[Cell | None, np.ndarray]:
         """Images move with a changing cell, so an origin must not depend on which of them the file holds."""
         cell = self._frame.cell
+        if self._in_earlier_cell:
+            return cell, self._frame.positions
         if self._centred and not cell.origin.any():
             cell = replace(cell, origin=-cell.matrix.sum(axis=0) / 2)
-        return cell.wrap(self._frame.positions)
+        return None, cell.wrap(self._frame.positions)
 
     def _own_histogram(self, cell: Cell, steps: np.ndarray) -> np.ndarray:
         bins, steps = self._range.bins, cell.minimum_image(steps)
@@ -141,15 +145,16 @@ class CoherentVanHove(TimeCorrelationAnalysis, WeightedAnalysis):
 
     def _single_frame(self) -> None:
         frame, sums = self._frame, self._tally.sums
-        pairs = self._earlier.step(frame.index, self._inside_cell)
+        pairs = self._earlier.step(frame.index, self._origin)
         if not pairs:
             return
-        cell, now = frame.cell, replace(self._points, positions=frame.positions)
-        self._range.check(cell, frame.number)
+        later_cell, now = frame.cell, replace(self._points, positions=frame.positions)
+        self._range.check(later_cell, frame.number)
 
         def count(pair: list[int]) -> None:
             origin, block, lag = pair  # no two pairs that end in one frame share a lag
-            then = now if origin == frame.index else replace(now, positions=self._earlier[origin])
+            kept, positions = (None, None) if origin == frame.index else self._earlier[origin]
+            cell, then = kept or later_cell, now if positions is None else replace(now, positions=positions)
             histogram = pair_histogram(cell, self._range.bins, then, None if then is now else now)[..., 1:]
             sums["pairs"][block, lag] += histogram
             sums["scaled"][block, lag] += histogram * cell.volume

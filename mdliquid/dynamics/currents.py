@@ -13,9 +13,10 @@ from ..errors import InputError
 from ..results.record import Arrays
 from ..results.variables import Variable
 from ..results.weighted import K_VARIABLES, LAG_VARIABLES, ModeResults
+from .spectrum import FREQUENCY, HasSpectrum, Spectrum
 
 
-class CurrentCorrelationResults(ModeResults):
+class CurrentCorrelationResults(ModeResults, HasSpectrum):
     _variables = {
         **LAG_VARIABLES,
         **K_VARIABLES,
@@ -30,6 +31,17 @@ class CurrentCorrelationResults(ModeResults):
         if self._record.dim > 1:
             fields["transverse"] = self._correlation(sums, kind=1) / (self._record.dim - 1)
         return fields
+
+
+class CurrentSpectrum(Spectrum):
+    _source_type = CurrentCorrelationResults
+    _variables = {
+        **FREQUENCY,
+        **K_VARIABLES,
+        "longitudinal": Variable("CL(k, ω)", ("frequency", "k"), "V^2"),
+        "transverse": Variable("CT(k, ω)", ("frequency", "k"), "V^2"),
+    }
+    _plotted = ("longitudinal", "transverse")
 
 
 class CurrentCorrelation(ModeCorrelationAnalysis):

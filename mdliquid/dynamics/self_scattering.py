@@ -16,9 +16,10 @@ from ..results.record import Arrays
 from ..results.variables import Variable
 from ..results.weighted import K_VARIABLES, LAG_VARIABLES, SelfResults
 from .estimators import relaxation_times, susceptibility_peaks
+from .spectrum import FREQUENCY, HasSpectrum, Spectrum
 
 
-class SelfIntermediateScatteringResults(SelfResults):
+class SelfIntermediateScatteringResults(SelfResults, HasSpectrum):
     _variables = {
         **LAG_VARIABLES,
         **K_VARIABLES,
@@ -26,6 +27,7 @@ class SelfIntermediateScatteringResults(SelfResults):
         "chi4": Variable("χ₄(k, t)", ("t", "k")),
     }
     _plotted = ("f",)
+    _norms = ("mean", "absolute")
 
     def _derive(self, sums: Arrays) -> dict[str, Any]:
         k = self._record.constants["k"]
@@ -67,6 +69,12 @@ class SelfIntermediateScatteringResults(SelfResults):
         return susceptibility_peaks(self, window)
 
 
+class SelfSpectrum(Spectrum):
+    _source_type = SelfIntermediateScatteringResults
+    _variables = {**FREQUENCY, **K_VARIABLES, "f": Variable("Ss(k, ω)", ("frequency", "k"))}
+    _plotted = ("f",)
+
+
 class SelfIntermediateScattering(DisplacementAnalysis, WeightedAnalysis):
     r"""The self (incoherent) intermediate scattering function.
 
@@ -101,7 +109,7 @@ class SelfIntermediateScattering(DisplacementAnalysis, WeightedAnalysis):
     >>> glass = ml.load("data/ka500.dump.gz", timestep=0.005)
     >>> results = ml.SelfIntermediateScattering(glass.atoms, k=7.25).run().results
     >>> print(f"{results.f[0, 0]:.2f}, then {results.f[1, 0]:.1f}")
-    1.00, then 0.7
+    1.00, then 0.8
     """
 
     _results_type = SelfIntermediateScatteringResults

@@ -10,12 +10,13 @@ from ..core.measures import Measure
 from ..core.radial import check_r_max
 from ..core.scattering import WeightedAnalysis
 from ..geometry.pairs import RadialBins
+from ..results.probed import ProbedResults
 from ..results.record import Arrays
 from ..results.variables import Variable, axis
 from ..results.weighted import LAG_VARIABLES, SelfResults
 
 
-class SelfVanHoveResults(SelfResults):
+class SelfVanHoveResults(SelfResults, ProbedResults):
     _variables = {
         **LAG_VARIABLES,
         "r": axis("r", "r", "L"),
@@ -23,6 +24,7 @@ class SelfVanHoveResults(SelfResults):
         "beyond": Variable("fraction beyond r_max", ("t",)),
     }
     _plotted = ("g",)
+    _norms = ("mean", "absolute")
 
     def _derive(self, sums: Arrays) -> dict[str, Any]:
         fractions = self._mean(sums, "histogram")

@@ -12,19 +12,34 @@ from ..core.scattering import WeightedAnalysis
 from ..core.setting import Setting
 from ..core.species import stated
 from ..core.velocities import check_velocity_unit
-from ..errors import InputError
+from ..errors import InputError, warn
+from ..estimates.diffusion import diffusion_from_vacf
+from ..estimates.estimate import Estimate
+from ..estimates.probes import Note
 from ..results.record import Arrays, Record
-from ..results.variables import Variable
+from ..results.variables import Variable, format_unit
 from ..results.weighted import LAG_VARIABLES, SelfResults
+from .estimators import self_diffusion
+from .spectrum import FREQUENCY, HasSpectrum, Spectrum
 
 
-class VelocityAutocorrelationResults(SelfResults):
+class VelocityAutocorrelationResults(SelfResults, HasSpectrum):
     _variables = {
         **LAG_VARIABLES,
         "vacf": Variable("VACF", ("t",), "V^2"),
         "components": Variable("VACF per axis", ("t", "axis"), "V^2"),
     }
     _plotted = ("vacf",)
+    _norms = ("mean", "absolute")
+
+    @classmethod
+    def _with_probe(cls, record: Record, elements: Any, note: Note) -> Record:
+        parameters = record.parameters
+        if parameters["mass_weighted"] and (
+            parameters["weights"] is not None or parameters["norm"] != "mean"
+        ):
+            raise InputError("mass_weighted cannot be combined with weights or norm: choose one weighting.")
+        return super()._with_probe(record, elements, note)
 
     def _derive(self, sums: Arrays) -> dict[str, Any]:
         masses = self._record.constants.get("masses")
@@ -34,13 +49,78 @@ class VelocityAutocorrelationResults(SelfResults):
             components = (masses @ sums["products"]) / (masses @ self._share(sums))
         return {"n_origins": sums["n_origins"], "vacf": components.sum(axis=1), "components": components}
 
+    def diffusion(
+        self,
+        window: tuple[float | None, float | None] | None = None,
+        *,
+        axes: str | None = None,
+        viscosity: float | Estimate | None = None,
+        temperature: float | None = None,
+        cell: Any = None,
+    ) -> Estimate:
+        """The self-diffusion coefficient, as the plateau of (1/d) ∫ C(t) dt.
+
+        `window` is the span of time over which the running integral is averaged; by default, where it has
+        levelled off. The other arguments are those of `MeanSquaredDisplacement.diffusion`. If the velocities
+        are not known to be in length per time, it warns, and its unit says what they are in.
+
+        Examples
+        --------
+        >>> oxygen = ml.load("data/water.tpr", "data/water_velocities.trr").select_atoms("name OW")
+        >>> d = ml.VelocityAutocorrelation(oxygen).run().diffusion(window=(0.5, 0.8))
+        >>> print(f"{d.value:.1f} {d.unit}")
+        0.3 Å²/ps
+        """
+        record = self._record
+        if record.parameters["source"] == "forces" or (self._norm == "absolute" and not self._part):
+            raise InputError(
+                'D needs the mean correlation of velocities, not source="forces" or norm="absolute".'
+            )
+        scale = record.facts.get("velocity_scale")
+        if scale == 1 or (scale is None and record.velocity_unit is None):
+            return self_diffusion(
+                self, diffusion_from_vacf, "vacf", window, axes, viscosity, temperature, cell
+            )
+        doubt = "The velocities are not known to be in the unit of length per unit of time"
+        if scale is not None:
+            doubt = f"The atoms move {scale:.3g} times as fast as their stored velocities say"
+        advice = "Give the times and units with ml.load(..., timestep=, units=)"
+        if viscosity is not None or temperature is not None:
+            raise InputError(f"{doubt}, so the Yeh-Hummer correction cannot be added. {advice}.")
+        unit = format_unit("V^2 T", replace(record, velocity_unit=record.velocity_unit or ""))
+        warn(f"{doubt}, so this is an integral in {unit} and not yet a diffusion coefficient. {advice}.")
+        return replace(
+            self_diffusion(self, diffusion_from_vacf, "vacf", window, axes, None, None, None), unit=unit
+        )
+
+
+class VelocitySpectrum(Spectrum):
+    _source_type = VelocityAutocorrelationResults
+    _variables = {
+        **FREQUENCY,
+        "vacf": Variable("spectrum of the VACF", ("frequency",), "V^2"),
+        "components": Variable("spectrum per axis", ("frequency", "axis"), "V^2"),
+        "dos": Variable("density of states", ("frequency",)),
+    }
+    _plotted = ("vacf",)
+
+    @classmethod
+    def _with_probe(cls, record: Record, elements: Any, note: Note) -> Record:
+        return cls._source_type._with_probe(record, elements, note)
+
+    def _curves(self, sums: Arrays) -> Arrays:
+        curves = super()._curves(sums)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return {**curves, "dos": 2 * curves["vacf"] / curves["vacf"][0]}
+
 
 class VelocityAutocorrelation(PathAnalysis, WeightedAnalysis):
     r"""The velocity autocorrelation function.
 
     .. math:: C(t) = \frac{\langle \sum_j w_j \, \mathbf v_j(t_0) \cdot \mathbf v_j(t_0 + t) \rangle}{\sum_j w_j}
 
-    It is not divided by C(0), and starts at d k_BT/m.
+    It is not divided by C(0), and starts at d k_BT/m. Its ``spectrum()`` also has ``dos``, the vibrational
+    density of states, whose integral over the positive frequencies is 1.
 
     Parameters
     ----------
@@ -88,8 +168,6 @@ class VelocityAutocorrelation(PathAnalysis, WeightedAnalysis):
         self.source = _checks.choice("source", source, ("velocities", "positions", "forces"))
         self.mass_weighted = bool(_checks.choice("mass_weighted", mass_weighted, (False, True)))
         self.norm = _checks.choice("norm", norm, ("mean", "absolute"))
-        if self.mass_weighted and (self.weights is not None or norm != "mean"):
-            raise InputError("mass_weighted cannot be combined with weights or norm: choose one weighting.")
         if source == "forces" and self.remove_drift:
             raise InputError('remove_drift has no meaning for source="forces".')
         self._needs = (source,)

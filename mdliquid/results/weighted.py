@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
 from ..estimates.probes import Probe
 from .record import Arrays
 from .results import Results
@@ -128,23 +127,4 @@ class ModeResults(CoherentResults):
         a, b = self._part
         return self._partial_normalised(
             modes[:, a, b] / divisor / np.sqrt(fractions[a] * fractions[b]), fractions
-        )
-
-
-def check_weights(probe: Probe, counts: np.ndarray, coherent: bool, norm: Any) -> None:
-    """Refuse weights that the norm would divide by when they vanish."""
-    fractions = counts / counts.sum()
-    if not coherent:
-        if not (fractions @ probe.incoherent()).all():
-            raise InputError(
-                "The weights of these atoms add up to zero: they do not scatter incoherently, so a self "
-                "quantity has no weighted mean. Select atoms that do, or leave out weights."
-            )
-        return
-    lengths = probe.coherent()
-    mean, square = fractions @ lengths, fractions @ lengths**2
-    if norm != "absolute" and (square if norm == "square" else mean**2 - 1e-4 * square).min() <= 0:
-        raise InputError(
-            f"The mean scattering length is nearly zero ({mean.item(0):.3g}), so dividing by its square "
-            'has no meaning. Use the partials, or a reciprocal-space quantity with norm="square" or "absolute".'
         )

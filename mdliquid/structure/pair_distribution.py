@@ -12,15 +12,15 @@ from ..core.frame import Frame
 from ..core.group import check_atoms
 from ..core.radial import PairRange, check_r_max
 from ..core.scattering import WeightedAnalysis
-from ..core.species import find_species, merge_species
+from ..core.species import merge_species
 from ..errors import InputError
 from ..geometry.pairs import Points, pair_histogram
 from ..results.record import Arrays
 from ..results.variables import Variable, axis
-from ..results.weighted import CoherentResults
+from .pair_transform import PairTransform
 
 
-class PairDistributionResults(CoherentResults):
+class PairDistributionResults(PairTransform):
     _variables = {
         "r": axis("r", "r", "L"),
         "g": Variable("g(r)", ("r",)),
@@ -110,7 +110,7 @@ class PairDistribution(WeightedAnalysis):
         self._others = None
         if self.other is not None:
             group = self._setting.group(self.other, self._group.dim, self._group.periodic)
-            self._species, species = merge_species(self._species, find_species(self.other, self.species))
+            self._species, species = merge_species(self._species, self._find_species(self.other))
             self._note(species.note)
             self._others = group, self._points(self.other, species)
             self._constants["other_counts"] = species.counts
@@ -156,6 +156,7 @@ class PairDistribution(WeightedAnalysis):
             frames_own=n_pairs > 0,
             around_own=histogram / np.maximum(n_a, 1)[:, None, None],
             centred_own=n_a > 0,
+            density=n_b.sum() / self._frame.cell.volume,
         )
 
     def _conclude(self) -> None:

@@ -10,24 +10,110 @@ from ..core.fields import as_field, bind_mask
 from ..core.frame import Frame
 from ..core.scattering import ReciprocalAnalysis, WeightedAnalysis
 from ..errors import InputError
+from ..results.derived import DerivedResults
+from ..results.probed import ProbedResults
 from ..results.record import Arrays
 from ..results.variables import Variable
 from ..results.weighted import K_VARIABLES, CoherentResults
+from .comparison import Comparison
 
 
-class StructureFactorResults(CoherentResults):
+class StructureFactorResults(CoherentResults, ProbedResults):
     _variables = {**K_VARIABLES, "s": Variable("S(k)", ("k",))}
     _plotted = ("s",)
+    _norms = ("mean", "square", "absolute", "faber-ziman")
 
     def _derive(self, sums: Arrays) -> dict[str, Any]:
         k, fractions = sums["k"] / sums["n_frames"], self._fractions(sums)
         if not self._part:
             return {"k": k, "s": self._normalised(sums["modes"] / sums["share"].sum(), fractions, k)}
-        a, b = self._part
-        s = sums["modes_own"][a, b] / sums["frames_own"][a, b]
-        if self._norm == "faber-ziman":
-            s = 1 + (s - (a == b)) / np.sqrt(fractions[a] * fractions[b])
-        return {"k": k, "s": s}
+        s = sums["modes_own"][self._part] / sums["frames_own"][self._part]
+        return {"k": k, "s": self._partial_normalised(s, fractions)}
+
+    def bhatia_thornton(self) -> "BhatiaThorntonResults":
+        """The number and concentration structure factors of a binary mixture, which no probe changes.
+
+        With ρ_N = ρ_1 + ρ_2 and ρ_C = x_2 ρ_1 - x_1 ρ_2, where 1 is the first of ``results.species``, they are
+        Re⟨ρ ρ*⟩/N. At large k, ``s_nn`` tends to 1, ``s_nc`` to 0 and ``s_cc`` to x_1 x_2.
+
+        Returns
+        -------
+        Results
+            ``k``, ``n_vectors``, ``s_nn``, ``s_nc`` and ``s_cc``, of the shape (n_k,), with errors.
+
+        Examples
+        --------
+        >>> glass = ml.load("data/ka500.dump.gz")
+        >>> print(f"{ml.StructureFactor(glass.atoms, k=30).run(stop=2).bhatia_thornton().s_cc[0]:.2f}")
+        0.16
+        """
+        if self._part or len(self._parts()) != 4:
+            raise InputError(
+                f"Bhatia-Thornton structure factors are those of a whole mixture of two species, but there are "
+                f"{'only partials' if self._part else list(self.species)}. Group the atoms into two with species=."
+            )
+        return BhatiaThorntonResults._of(self, {})
+
+    def compare(
+        self,
+        table: Any,
+        k_range: tuple[float | None, float | None] | None = None,
+        *,
+        k_unit: str | None = None,
+    ) -> Comparison:
+        """Hold S(k) against a measured S(Q), by linear interpolation to those Q that the simulation spans.
+
+        Parameters
+        ----------
+        table : path or arrays
+            Q, S(Q) and optionally its standard error, under the same norm. A file may have a title, comments,
+            and spaces, commas or semicolons between its columns.
+        k_range : tuple of float, optional
+            The lowest and highest Q to use, in the simulation's unit.
+        k_unit : {'1/Å', '1/nm'}, optional
+            The unit of the table's Q, if it is not the simulation's.
+
+        Returns
+        -------
+        Results
+            ``k``, ``measured``, ``s``, ``residuals`` (measured minus simulated) and ``r_factor``, which is
+            √(Σ residuals²/Σ measured²), with errors. Their ``plot()`` is the overlay.
+
+        Examples
+        --------
+        >>> gas = ml.from_arrays(np.random.default_rng(0).uniform(0, 9, (8, 50, 3)), 9)
+        >>> print(ml.StructureFactor(gas.atoms).run().compare(([5, 6, 7, 8], [1, 1, 1, 1])).r_factor < 0.05)
+        True
+        """
+        return StructureFactorComparison._against(self, table, (self.k.min(), self.k.max()), k_range, k_unit)
+
+
+class StructureFactorComparison(Comparison):
+    _source_type, _n_indices = StructureFactorResults, 0
+
+    def _simulated(self, source: Any, k: np.ndarray) -> np.ndarray:
+        order = np.argsort(source.k)
+        return np.interp(k, source.k[order], source.s[order])
+
+
+class BhatiaThorntonResults(DerivedResults):
+    _source_type, _n_indices = StructureFactorResults, 0
+    _variables = {
+        **K_VARIABLES,
+        **{f"s_{n.lower()}": Variable(f"S_{n}(k)", ("k",)) for n in ("NN", "NC", "CC")},
+    }
+    _plotted = ("s_nn", "s_nc", "s_cc")
+
+    def _variable(self, name: str) -> Variable | None:
+        return self._variables.get(name)  # no probe, so none of its units
+
+    def _derive(self, sums: Arrays) -> dict[str, Any]:
+        modes, (first, second) = sums["modes"] / sums["share"].sum(), sums["share"] / sums["share"].sum()
+        weights = {"n": np.ones(2), "c": np.array([second, -first])}
+        fields = {
+            f"s_{a}{b}": np.einsum("abk,a,b->k", modes, weights[a], weights[b]) for a, b in ("nn", "nc", "cc")
+        }
+        return {"k": sums["k"] / sums["n_frames"], **fields}
 
 
 class StructureFactor(ReciprocalAnalysis, WeightedAnalysis):
@@ -70,7 +156,7 @@ class StructureFactor(ReciprocalAnalysis, WeightedAnalysis):
 
     def __init__(self, atoms: AtomGroup, norm: str = "mean", *, where: Any = None, **options: Any) -> None:
         super().__init__(atoms, **options)
-        self.norm = _checks.choice("norm", norm, ("mean", "square", "absolute", "faber-ziman"))
+        self.norm = _checks.choice("norm", norm, self._results_type._norms)
         self.where = None if where is None else as_field("where", where)
 
     def _plan(self) -> None:
