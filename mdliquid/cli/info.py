@@ -8,7 +8,7 @@ from .loading import load_options, open_universe
 
 
 @click.command()
-@click.argument("files", nargs=-1, required=True)
+@click.argument("files", nargs=-1, required=True, type=click.Path(readable=False))
 @load_options
 def info(files: tuple[str, ...], **options: Any) -> None:
     """Describe a trajectory: its format, atoms, cell, frames, and anything doubtful."""
@@ -25,4 +25,4 @@ def info(files: tuple[str, ...], **options: Any) -> None:
     rows = [("File", " ".join(files) if len(files) <= 4 else files[0] + more), *facts.items()]
     rows += [("Warning", doubt) for doubt in dict.fromkeys([*(str(w.message) for w in caught), *doubts])]
     for label, text in rows:
-        click.echo(f"{label + ':':<12}{text}")
+        print(f"{label + ':':<12}{text}")

@@ -5,6 +5,8 @@ from typing import Any, TypeVar
 
 import click
 
+from ..errors import InputError
+
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 _OPTIONS: dict[str, dict[str, Any]] = {
@@ -37,6 +39,25 @@ def open_universe(paths: Sequence[Any], options: Mapping[str, Any]) -> Any:
         if isinstance(arguments.get(name), str):
             arguments[name] = parse(arguments[name])
     return load(list(paths), **arguments)
+
+
+def select_atoms(universe: Any, option: str, selection: Any) -> Any:
+    """The atoms that the text of an option selects. There must be some."""
+    try:
+        atoms = universe.select_atoms(selection) if selection.strip() else universe.atoms[:0]
+    except Exception as error:  # MDAnalysis's parser raises many kinds
+        raise InputError(
+            f"{option} {selection!r} is not a selection that works for these atoms: {error}"
+        ) from None
+    if not len(atoms):
+        labels = {
+            name: sorted(set(getattr(universe.atoms, name, ()))) for name in ("types", "names", "elements")
+        }
+        known = "".join(
+            f" The {name} are {', '.join(found[:12])}." for name, found in labels.items() if found
+        )
+        raise InputError(f"{option} {selection!r} matches no atoms.{known}")
+    return atoms
 
 
 def _words(text: str) -> list[str]:

@@ -3,31 +3,71 @@
 import importlib
 import importlib.util
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import click
 
 from .._version import __version__
 from .console import run_command
+from .outline import TOPICS, bare, find_quantity, nearest, quantities
+from .quantity import QuantityCommand
 
-# Each is the click command of that name in the module of that name.
-_COMMANDS = ("report", "info", "liquidlib", "analisi")
+# By section of the help: each command, and the module that holds it under the same name.
+_COMMANDS = {
+    "Commands": {"report": "report", "info": "info", "run": "run", "plot": "plot"},
+    "Transport": dict.fromkeys(("viscosity", "thermal-conductivity", "green-kubo"), "transport"),
+    "Other programs' inputs": {"liquidlib": "liquidlib", "analisi": "analisi"},
+}
+_MODULES = {
+    name: f"{__package__}.{module}"
+    for section in _COMMANDS.values()
+    for name, module in section.items()
+    if importlib.util.find_spec(f"{__package__}.{module}")
+}
 
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return [name for name in _COMMANDS if importlib.util.find_spec(f"{__package__}.{name}")]
+        return [*_MODULES, *(name for quantity in quantities() for name in quantity.names)]
 
     def get_command(self, ctx: click.Context, name: str) -> click.Command | None:
-        if name not in self.list_commands(ctx):
-            return None
-        return getattr(importlib.import_module(f"{__package__}.{name}"), name)
+        for known, module in _MODULES.items():
+            if bare(known) == bare(name):
+                return getattr(importlib.import_module(module), known.replace("-", "_"))
+        quantity = find_quantity(name)
+        return None if quantity is None else QuantityCommand(quantity)
+
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        if not ctx.resilient_parsing and self.get_command(ctx, args[0]) is None:
+            ctx.fail(f"There is no command {args[0]!r}. {nearest(args[0], self.list_commands(ctx))}")
+        return super().resolve_command(ctx, args)
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for title in dict.fromkeys(["Commands", *TOPICS.values(), *_COMMANDS]):
+            rows = [
+                (quantity.names[0], quantity.summary) for quantity in quantities() if quantity.topic == title
+            ]
+            for name in _COMMANDS.get(title, {}):
+                if command := self.get_command(ctx, name):
+                    rows.append((name, command.get_short_help_str(200)))
+            with formatter.section(title):
+                formatter.write_dl([(name.ljust(22), summary) for name, summary in rows] or [("", "")])
 
 
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    epilog='Completion in bash: eval "$(_MDLIQUID_COMPLETE=bash_source mdliquid)". For zsh, write zsh_source.',
+)
 @click.version_option(__version__, prog_name="mdliquid", message="%(prog)s %(version)s")
 def cli() -> None:
-    """Structure, dynamics, local order and transport of liquids and glasses."""
+    """Structure, dynamics, local order and transport of liquids and glasses.
+
+    Begin with "mdliquid report FILE". "mdliquid COMMAND --help" lists a command's options.
+
+    \b
+        mdliquid msd glass.dump --select "type 1" --timestep 0.005 -o msd.csv
+    """
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:

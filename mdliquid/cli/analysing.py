@@ -1,0 +1,181 @@
+"""Carrying out what a subcommand or a job file asks for: check, open, run in one pass, and write."""
+
+import inspect
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import mdliquid
+
+from ..errors import InputError, InputTypeError, MDLiquidError
+from .arguments import Argument, arguments_of
+from .expressions import parse_field
+from .loading import open_universe, select_atoms
+from .outline import bare, nearest
+from .outputs import PICTURE_ENDINGS, RESULT_ENDINGS, check_outputs, panels, require_ending
+from .running import resource_arguments, run_arguments
+from .values import parse_call, parse_rule, parse_value
+
+_STDOUT = "-"
+
+
+def result_methods(analysis_type: Any) -> dict[str, str]:
+    """The public methods of an analysis's results, and what each returns."""
+    members = inspect.getmembers(analysis_type._results_type, inspect.isfunction)
+    return {name: str(f.__annotations__.get("return")) for name, f in members if not name.startswith("_")}
+
+
+def estimate_names(methods: Mapping[str, str]) -> list[str]:
+    return sorted(name.replace("_", "-") for name, returned in methods.items() if "Estimate" in returned)
+
+
+@dataclass
+class Files:
+    """What one command reads and writes. Paths are relative to `folder`."""
+
+    folder: Path = Path()
+    inputs: list[Path] = field(default_factory=list)
+    outputs: list[Path] = field(default_factory=list)
+
+    def path(self, name: Any) -> Path:
+        if not isinstance(name, str) or not name or "\0" in name:
+            raise InputTypeError(f"Expected the name of a file, not {name!r}.")
+        return self.folder / (Path(name).expanduser() if name.startswith("~/") else name)
+
+    def input(self, name: str) -> Path:
+        self.inputs.append(self.path(name))
+        return self.inputs[-1]
+
+    def output(self, name: Any, endings: tuple[str, ...] = ()) -> Path:
+        self.outputs.append(self.path(name))
+        if endings:
+            check_outputs(self.outputs, self.inputs)  # the graver faults first
+            require_ending(self.outputs[-1], endings)
+        return self.outputs[-1]
+
+
+class Request:
+    """One analysis and what to do with its results. `options` are text as typed, or values from a job file."""
+
+    def __init__(self, class_name: str, options: Mapping[str, Any], files: Files) -> None:
+        self._type, self._files = getattr(mdliquid, class_name), files
+        self._options = {name: value for name, value in options.items() if value is not None and value != ()}
+        names = _listed(self._options.get("output", _STDOUT))
+        self._outputs = [files.output(name, RESULT_ENDINGS) for name in names if name != _STDOUT]
+        self._prints_table = _STDOUT in names
+        self._plot = files.output(self._options["plot"], PICTURE_ENDINGS) if "plot" in self._options else None
+        self._field = self._check_result(self._options.get("result"))
+        self._estimates = [self._estimate(str(text)) for text in _listed(self._options.get("estimate", []))]
+        spectrum = self._options.get("spectrum")
+        self._spectrum = None if spectrum is None else self._method("spectrum", str(spectrum))
+
+    def _check_result(self, name: Any) -> str | None:
+        known = list(self._type._results_type._variables)
+        if name is not None and not {str(name), str(name).rpartition("_")[0]} & set(known):
+            raise InputError(f"{self._type.__name__} has no result {name!r}. {nearest(str(name), known)}")
+        return name
+
+    def _estimate(self, text: str) -> Callable[[Any], Any]:
+        name, _, rest = text.partition(":")
+        known = estimate_names(result_methods(self._type))
+        method = next((one for one in known if bare(one) == bare(name)), None)
+        if method is None:
+            raise InputError(f"{self._type.__name__} has no estimate {name!r}. {nearest(name, known)}")
+        return self._method(method.replace("-", "_"), rest)
+
+    def _method(self, name: str, text: str) -> Callable[[Any], Any]:
+        keywords = parse_call(getattr(self._type._results_type, name), text, self._files.input)
+        return lambda results: getattr(results, name)(**keywords)
+
+    def build(self, universe: Any, shared: Mapping[str, Any]) -> Any:
+        """The analysis. `shared` holds the keywords that every analysis takes."""
+        atoms = select_atoms(universe, "select", self._options.get("select", "all"))
+        if "centers" in self._options:
+            atoms = mdliquid.centers(atoms, self._options["centers"])
+
+        def make(analysis_type: Any, values: Sequence[Any], keywords: Mapping[str, Any]) -> Any:
+            arguments, values, keywords = arguments_of(analysis_type), list(values), dict(keywords)
+            for name in keywords.keys() & arguments.keys():
+                if arguments[name].repeated:
+                    values += [parse(arguments[name], one) for one in _listed(keywords.pop(name))]
+                else:
+                    keywords[name] = parse(arguments[name], keywords[name])
+            return analysis_type(atoms, *values, **{**shared, **keywords})
+
+        def parse(argument: Argument, given: Any) -> Any:
+            if not isinstance(given, str | int | float | list | dict):  # made already, within a field
+                return given
+            if argument.form == "selection":
+                return select_atoms(atoms.universe, argument.name, given)
+            if argument.form == "field":
+                return parse_field(
+                    argument.name,
+                    given,
+                    self._files.input,
+                    lambda name, *rest: make(getattr(mdliquid, name), *rest),
+                )
+            return (parse_rule if argument.form == "rule" else parse_value)(
+                argument, given, self._files.input
+            )
+
+        own = {name: self._options[name] for name in arguments_of(self._type) if name in self._options}
+        return make(self._type, [], own)
+
+    def save(self, results: Any) -> None:
+        results = self._spectrum(results) if self._spectrum else results
+        for path in self._outputs:
+            results.save(path, self._field)
+        if self._plot:
+            with panels(self._plot) as (ax,):
+                results.plot(ax, self._field)
+
+    def show(self, results: Any) -> None:
+        from ..results.table import write_table
+
+        if self._prints_table:
+            write_table(self._spectrum(results) if self._spectrum else results, sys.stdout, self._field)
+        partials = results._averaged_partials() if self._estimates and results._n_indices == 1 else {}
+        for estimate in self._estimates:
+            for label, part in {"": results, **partials}.items():
+                found = estimate(part)
+                for item in found._items or [found]:
+                    line = (f"[{label}] " if label else "") + "; ".join(item._facts())
+                    print(f"# {line}" if self._prints_table else line)
+
+
+def _listed(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def analyse(
+    names: Any, options: Mapping[str, Any], asked: Sequence[tuple[str, Mapping[str, Any]]], files: Files
+) -> None:
+    """Run the analyses that are `asked` for, as class names with their options, on the trajectory `names`."""
+    from ..io.load import expand_paths
+
+    paths = expand_paths([files.path(name) for name in _listed(names)])
+    files.inputs += map(Path, paths)
+    if options.get("checkpoint") is not None:
+        options = {**options, "checkpoint": files.output(options["checkpoint"])}
+    requests = [Request(class_name, own, files) for class_name, own in asked]
+    check_outputs(files.outputs, files.inputs)
+    with run_arguments(options) as keywords:
+        universe, shared = (
+            open_universe(paths, options),
+            {**resource_arguments(options), "dim": options.get("dim")},
+        )
+        analyses = [request.build(universe, shared) for request in requests]
+        check_outputs(files.outputs, files.inputs)  # fields and rules may have named further inputs
+        mdliquid.run_together(analyses, **keywords)
+    # Files come first, and one failure spares the others: the pass may have taken hours.
+    failures = []
+    for finish in (Request.save, Request.show):
+        for request, analysis in zip(requests, analyses, strict=True):
+            try:
+                finish(request, analysis.results)
+            except MDLiquidError as error:
+                failures.append(error)
+    if failures:
+        raise MDLiquidError("\n".join(dict.fromkeys(map(str, failures))))
