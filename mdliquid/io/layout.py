@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 _ALIASES = {"typelabel": "type", "species": "element", "charge": "q"}
+_X = {"x", "xu", "xs", "xsu"}
 _KNOWN = re.compile(r"id|type|typelabel|element|species|mol|mass|q|[xyz]s?u?|[ivf][xyz]", re.IGNORECASE)
 
 
@@ -26,11 +27,12 @@ class Layout:
         for alias, name in _ALIASES.items():
             if alias in self._index:
                 self._index.setdefault(name, self._index[alias])
-        self.dim = dim or (3 if {"z", "zu", "zs", "zsu"} & set(self.names) else 2)
+        names_of_z = {"z", "zu", "zs", "zsu"} | (set() if _X & set(self.names) else {"vz", "fz"})
+        self.dim = dim or (3 if names_of_z & set(self.names) else 2)
         self.id = self.find("id")
         self.kind = self.find("type", "element")
-        self._choose_positions(needs_image)
         self.velocities, self.forces = self._vector("v"), self._vector("f")
+        self._choose_positions(needs_image)
         in_plane = [self.find("vx"), self.find("vy"), -1]
         self.planar_velocities = np.array(in_plane) if self.dim == 3 and min(in_plane[:2]) >= 0 else None
 
@@ -50,7 +52,8 @@ class Layout:
         return columns if (columns >= 0).all() else None
 
     def _choose_positions(self, needs_image: Sequence[bool]) -> None:
-        axes, options = axis_names(self.dim), []
+        axes = axis_names(self.dim)
+        options: list[tuple[np.ndarray, np.ndarray | None, str]] = []
         images = np.array([self.find(f"i{axis}") for axis in axes])
         for suffix in ("u", "su", "", "s"):
             columns = np.array([self.find(axis + suffix, axis + suffix.rstrip("u")) for axis in axes])
@@ -59,6 +62,8 @@ class Layout:
             )
             if (columns >= 0).all() and (followed.any() or "u" not in suffix):
                 options.append((followed, columns, suffix))
+        if not _X & set(self.names) and (self.velocities is not None or self.forces is not None):
+            options.append((np.zeros(self.dim, bool), None, ""))  # a file of velocities or forces alone
         if not options:
             raise ValueError(
                 f"there are no positions among the columns '{' '.join(self.names)}'. "

@@ -58,6 +58,10 @@ class Source(ABC):
     def close(self) -> None:
         """Release the file. The next read opens it again."""
 
+    def cell(self, frame: int) -> np.ndarray | None:
+        """One frame's cell, without reading its atoms where the format allows."""
+        return self.read(frame).cell
+
     def atoms(self) -> dict[str, Any]:
         """Topology attributes by their names in MDAnalysis; ``resids`` is per atom."""
         return {}

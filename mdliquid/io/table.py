@@ -114,6 +114,8 @@ class TableSource(Source):
 
     def _is_flat(self) -> bool:
         """A run in two dimensions may write z, but leave out iz or vz."""
+        if self.layout.positions is None:
+            return False
         column = self.layout.positions[2]
         heights = self._table(0, [column])[:, column]
         return bool((heights == heights[0]).all())
@@ -198,11 +200,16 @@ class TableSource(Source):
             cell = self._cell = (start, box[:dim, :dim].copy(), origin)
         return cell[1], cell[2]
 
+    def cell(self, frame: int) -> np.ndarray | None:
+        return self._cell_of(frame)[0]
+
     def _read(self, frame: int) -> ExactFrame:
         table, layout = self._table(frame), self.layout
         rows, refusal = self._rows(table, frame)
         cell, origin = self._cell_of(frame)
-        positions, is_finite = gather(table, rows, layout.positions)
+        positions, is_finite = (
+            (None, True) if layout.positions is None else gather(table, rows, layout.positions)
+        )
         if layout.is_scaled and is_finite:
             positions = positions @ cell if origin is None else positions @ cell + origin
         if layout.images is not None and is_finite:
@@ -222,7 +229,7 @@ class TableSource(Source):
 
     def read(self, frame: int) -> ExactFrame:
         exact = self._read(frame)
-        if self.layout.id < 0 and self.rows_may_move:
+        if self.layout.id < 0 and self.rows_may_move and exact.positions is not None:
             if frame > 0 and not exact.dynamics_refusal:
                 number, before = self._latest
                 before = before if number == frame - 1 else self._read(frame - 1).positions

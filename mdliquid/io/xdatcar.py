@@ -7,6 +7,7 @@ import numpy as np
 
 from .cursor import Cursor, decode, quote
 from .elements import element_symbols
+from .exact import ExactFrame
 from .layout import Layout
 from .source import Options
 from .table import Box
@@ -48,6 +49,7 @@ class XdatcarSource(TextTable):
     def __init__(self, path: str, options: Options) -> None:
         super().__init__(path)
         self._box: Box = ()
+        self._cartesian: dict[int, np.ndarray] = {}  # the scale factor of each frame that holds lengths
         self._species: list[tuple[str, int]] = []
         self.layout = Layout(("xs", "ys", "zs"), self.periodic, 3)
         cursor = Cursor(self.file)
@@ -82,7 +84,7 @@ class XdatcarSource(TextTable):
         if marker is None:
             raise ValueError(f"expected 'Direct configuration=', but found {quote(line)}")
         if marker[1].lower() == b"cartesian":
-            raise ValueError("the positions are Cartesian, but an XDATCAR holds fractions of the cell")
+            self._cartesian[len(self._box_starts)] = self._scale
         return int(marker[2]) if marker[2] and marker[2].isdigit() else None
 
     @staticmethod
@@ -105,7 +107,7 @@ class XdatcarSource(TextTable):
         cell = np.array([_numbers(line, "a cell vector", (3,)) for line in lines[1:]])
         if len(scale) == 1 and scale[0] < 0 and (volume := abs(np.linalg.det(cell))) > 1e-30:
             scale = np.cbrt(-scale / volume)  # a negative factor is the volume
-        self._box = (cell * scale).ravel().tolist()
+        self._box, self._scale = (cell * scale).ravel().tolist(), scale
 
         names = counts = _next_line(cursor).split()
         if names[0].isdigit():
@@ -129,6 +131,14 @@ class XdatcarSource(TextTable):
         if not self._box_starts:
             self._first_species = self._species
         super()._add(*frame)
+
+    def read(self, frame: int) -> ExactFrame:
+        exact = super().read(frame)
+        if frame in self._cartesian:  # the rows were taken for fractions; as in a POSCAR, the scale applies
+            exact.positions = (
+                exact.positions @ np.linalg.inv(self._cell_of(frame)[0]) * self._cartesian[frame]
+            )
+        return exact
 
     def atoms(self) -> dict[str, Any]:
         names, counts = zip(*self._first_species, strict=True)

@@ -127,6 +127,10 @@ class Results(_MDAnalysisResults):
         other._fill(sums)
         return other
 
+    def _of_block(self, block: int) -> Self:
+        """The same fields, without errors, from one block alone."""
+        return self._from_sums({name: sums[block] for name, sums in self._record.sums.items()})
+
     def _replicates(self) -> list[Self]:
         """The results without each block in turn; none if the run is too short for errors."""
         blocks, frames = self._record.sums, self._record.sums["n_frames"]
