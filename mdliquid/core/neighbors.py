@@ -213,7 +213,7 @@ class SANN(NeighborRule):
         return self.by_species or super()._uses_species()
 
     def _bind(self, analysis: "Analysis") -> Neighbors:
-        require_plane_or_space("it", analysis)
+        require_plane_or_space("SANN", analysis)
         species, in_range = analysis._species, None
         masks = species.masks > 0 if self.by_species else np.ones((1, len(species.codes)), bool)
         if self.r_max is not None:

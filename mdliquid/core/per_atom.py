@@ -99,7 +99,9 @@ class PerAtomAnalysis(Analysis):
         return frame.shared(self._key, self._compute)
 
     def _field_values(self, frame: Frame, name: str, *key: Any) -> np.ndarray:
-        values = self._values(frame)[name]
+        values = self._values(frame).get(name)
+        if values is None:
+            raise InputError(f"{type(self).__name__} does not compute {name!r} with these arguments.")
         return values[key[0]] if key else values
 
     def _single_frame(self) -> None:

@@ -59,6 +59,11 @@ class NeighborList:
         """Each bond's place among those of its centre."""
         return np.arange(len(self.indices)) - np.repeat(self.starts[:-1], self.counts)
 
+    @property
+    def total_weights(self) -> np.ndarray:
+        """Each atom's sum of weights, which are 1 if the list has none."""
+        return self.counts if self.weights is None else self.sum(self.weights)
+
     def select(self, kept: np.ndarray) -> "NeighborList":
         """The bonds that a mask picks."""
         weights = None if self.weights is None else self.weights[kept]
@@ -74,13 +79,11 @@ class NeighborList:
     def mean(self, values: np.ndarray) -> np.ndarray:
         """Each atom's mean of values (B,), with the list's weights. NaN without neighbours."""
         with np.errstate(divide="ignore", invalid="ignore"):
-            if self.weights is None:
-                return self.sum(values) / self.counts
-            return self.sum(values * self.weights) / self.sum(self.weights)
+            return self.sum(values if self.weights is None else values * self.weights) / self.total_weights
 
     def padded(self, values: np.ndarray, fill: float) -> np.ndarray:
         """Values (B,) as a table with a row for each atom."""
-        table = np.full((self.n_atoms, self.counts.max()), fill, values.dtype)
+        table = np.full((self.n_atoms, max(self.counts.max(), 1)), fill, values.dtype)
         table[self.centres, self.places] = values
         return table
 

@@ -179,3 +179,32 @@ def solid_angle_counts(starts: np.ndarray, lengths: np.ndarray, dim: int) -> np.
                 counts[i] = m
                 break
     return counts
+
+
+@kernel
+def fit_affine(
+    starts: np.ndarray, before: np.ndarray, now: np.ndarray, inverses: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each atom's least-squares J of ``before @ J = now``: J Jᵀ, and the squared residual.
+
+    `inverses` holds each atom's inverse of ``before.T @ before``.
+    """
+    n_atoms, dim = len(inverses), before.shape[1]
+    squares, residuals = np.zeros((n_atoms, dim, dim)), np.zeros(n_atoms)
+    mixed, fit = np.empty((dim, dim)), np.empty((dim, dim))
+    for i in range(n_atoms):
+        mixed[:], fit[:] = 0, 0
+        for bond in range(starts[i], starts[i + 1]):
+            for a, b in np.ndindex(dim, dim):
+                mixed[a, b] += before[bond, a] * now[bond, b]
+        for a, b, c in np.ndindex(dim, dim, dim):
+            fit[a, b] += inverses[i, a, c] * mixed[c, b]
+        for a, b, c in np.ndindex(dim, dim, dim):
+            squares[i, a, b] += fit[a, c] * fit[b, c]
+        for bond in range(starts[i], starts[i + 1]):
+            for b in range(dim):
+                left = now[bond, b]
+                for a in range(dim):
+                    left -= before[bond, a] * fit[a, b]
+                residuals[i] += left * left
+    return squares, residuals

@@ -1,0 +1,119 @@
+"""The strain of each atom's neighbourhood, and its non-affine remainder."""
+
+from typing import Any
+
+import numpy as np
+from MDAnalysis.core.groups import AtomGroup
+
+from .. import _checks
+from ..core.frame import Batch, Frame
+from ..core.per_atom import PerAtomResults, per_atom
+from ..errors import InputError
+from ..geometry.bonds import with_vectors
+from ..geometry.cell import nearest_equivalent
+from ..kernels.neighbors import fit_affine
+from .base import NeighborAnalysis
+
+_FLAT = 1e-10  # the spread of bonds across their plane, squared and relative, below which they lie in it
+
+
+class LocalStrainResults(PerAtomResults):
+    _variables = {
+        **per_atom("von_mises", "von Mises strain"),
+        **per_atom("d2min", "D²min", "L^2"),
+        **per_atom("volumetric", "volumetric strain"),
+    }
+
+
+class LocalStrain(NeighborAnalysis):
+    r"""The best affine deformation of each atom's bonds since a reference frame, and what it leaves over.
+
+    The rows of D₀ and D are the atom's bonds in the reference frame and the same bonds now.
+
+    .. math:: J = (D_0^T D_0)^{-1} D_0^T D, \qquad \eta = (J J^T - I)/2, \qquad D^2_{\min} = \|D - D_0 J\|^2
+
+    The von Mises strain is :math:`\sqrt{\mathrm{tr}\,\eta'^2/2}`, with η′ the traceless part of η. D²min (Falk and
+    Langer, doi:10.1103/PhysRevE.57.7192) is summed over the bonds. Without d independent bonds all are NaN.
+
+    Parameters
+    ----------
+    atoms : AtomGroup
+    neighbors : neighbour rule
+        It is applied in the reference frame. Its weights are not used.
+    reference : int
+        A frame of the trajectory, which need not be analysed. Negative numbers count from the end.
+
+    Attributes
+    ----------
+    results.von_mises, results.d2min, results.volumetric : (n_frames, n_atoms) arrays
+        The last is tr η / d. Each has a ``_mean`` over atoms and frames, with its error.
+
+    Notes
+    -----
+    ``field("strain")`` gives the tensor η, as (n_atoms, d, d).
+
+    Examples
+    --------
+    >>> points, shear = np.random.default_rng(0).uniform(0, 6, (200, 3)), np.eye(3)
+    >>> shear[1, 0] = 0.1
+    >>> sheared = ml.from_arrays([points, points @ shear], [6 * np.eye(3), 6 * shear])
+    >>> round(float(ml.LocalStrain(sheared.atoms, ml.Nearest(12)).run().results.von_mises[1, 0]), 7)
+    0.0500833
+    """
+
+    _results_type = LocalStrainResults
+    _more_fields = ("strain",)
+    _why_undefined = "their bonds in the reference frame do not span the space"
+
+    def __init__(self, atoms: AtomGroup, neighbors: Any, reference: int = 0, **options: Any) -> None:
+        super().__init__(atoms, neighbors, **options)
+        self.reference = _checks.integer("reference", reference, minimum=-(2**62))
+
+    def _read_reference(self) -> Frame:
+        survey, source = self._group.survey, self._group.source
+        total = survey.reader.n_frames
+        if not -total <= self.reference < total:
+            raise InputError(f"reference={self.reference}, but the trajectory has {total} frames.")
+        (snapshots,) = survey.read(np.array([self.reference % total]))
+        if snapshots.refusal:
+            raise InputError(snapshots.refusal)
+        return Frame(Batch(0, [snapshots] * (source + 1), {}), self._group, 0)
+
+    def _plan(self) -> None:
+        super()._plan()
+        self._follow_atoms()
+        frame, dim = self._read_reference(), self._group.dim
+        self._before, self._cell_before = self._bonds(frame), frame.cell
+        vectors = self._before.vectors
+        moments = self._before.sum(vectors[:, :, None] * vectors[:, None, :])
+        spread = np.linalg.eigvalsh(moments)
+        flat = (spread[:, 0] <= _FLAT * spread[:, -1])[:, None, None]
+        self._inverses = np.where(flat, np.nan, np.linalg.inv(np.where(flat, np.eye(dim), moments)))
+        self._long = np.flatnonzero(self._before.lengths > 0.5 * frame.cell.max_distance)
+
+    def _bonds_now(self, frame: Frame) -> np.ndarray:
+        """Minimum images; but a bond that was long for its cell stays with the image that it was to."""
+        cell, before, long = frame.cell, self._before, self._long
+        vectors = with_vectors(cell, frame.positions, before.starts, before.indices).vectors
+        if len(long):
+            matrix = nearest_equivalent(cell.matrix, self._cell_before.matrix, cell.periodic)
+            matrix = matrix if _is_nearer(matrix, cell.matrix, self._cell_before.matrix) else cell.matrix
+            carried = before.vectors[long] @ self._cell_before.inverse @ matrix
+            vectors[long] = carried + cell.minimum_image(vectors[long] - carried)
+        return vectors
+
+    def _compute(self, frame: Frame) -> dict[str, Any]:
+        before, identity = self._before, np.eye(self._group.dim)
+        squares, d2min = fit_affine(before.starts, before.vectors, self._bonds_now(frame), self._inverses)
+        strain = (squares - identity) / 2
+        volumetric = np.einsum("nii->n", strain) / len(identity)
+        shear = strain - volumetric[:, None, None] * identity
+        von_mises = np.sqrt(np.einsum("nij,nij->n", shear, shear) / 2)
+        d2min[np.isnan(von_mises)] = np.nan
+        return {"von_mises": von_mises, "d2min": d2min, "volumetric": volumetric, "strain": strain}
+
+
+def _is_nearer(first: np.ndarray, second: np.ndarray, target: np.ndarray) -> bool:
+    """Whether `first` is less distorted from the target. A cell that has turned must keep its own vectors."""
+    distortions = [np.linalg.cond(np.linalg.solve(target, matrix)) for matrix in (first, second)]
+    return distortions[0] < distortions[1] - 1e-6

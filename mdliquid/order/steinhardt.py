@@ -1,0 +1,143 @@
+"""Steinhardt's bond-orientational order parameters."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from MDAnalysis.core.groups import AtomGroup
+
+from .. import _checks
+from ..core.fields import Field
+from ..core.frame import Frame
+from ..core.per_atom import PerAtomResults, per_atom
+from ..errors import InputError
+from ..results.variables import Variable
+from .base import NeighborAnalysis, require_dim, species_code
+from .harmonics import Harmonics, check_degrees, row_length
+
+_THIRD_ORDER = ("w", "w_hat", "w_bar", "w_hat_bar")
+
+
+class SteinhardtResults(PerAtomResults):
+    _variables = {
+        **per_atom("q", "q{key}"),
+        **per_atom("q_bar", "averaged q{key}"),
+        "q_global": Variable("global Q{key}", ("time",), error=False),
+        **per_atom("w", "w{key}"),
+        **per_atom("w_hat", "ŵ{key}"),
+        **per_atom("w_bar", "averaged w{key}"),
+        **per_atom("w_hat_bar", "averaged ŵ{key}"),
+    }
+
+
+class Steinhardt(NeighborAnalysis):
+    r"""Bond-orientational order in three dimensions (Steinhardt et al., doi:10.1103/PhysRevB.28.784).
+
+    .. math:: q_{lm}(i) = \sum_{j \in N(i)} \omega_{ij} Y_{lm}(\mathbf r_{ij}), \qquad
+              q_l = \sqrt{\frac{4\pi}{2l + 1} \sum_m |q_{lm}|^2}
+
+    .. math:: w_l = \sum_{m_1 + m_2 + m_3 = 0} \begin{pmatrix} l & l & l \\ m_1 & m_2 & m_3 \end{pmatrix}
+              q_{lm_1} q_{lm_2} q_{lm_3}, \qquad \hat w_l = w_l \Big/ \Big(\sum_m |q_{lm}|^2\Big)^{3/2}
+
+    The weights ω add up to one. They are equal unless the rule has its own, as ``Voronoi(weighted=True)``
+    does. The ``_bar`` forms use the unweighted mean of q_lm over the atom and its neighbours (Lechner and
+    Dellago, doi:10.1063/1.2977970). An atom without neighbours gets NaN, and so does ŵ_l where q_l is 0.
+
+    Parameters
+    ----------
+    atoms : AtomGroup
+    l : int or list of int
+        The degrees, up to 200.
+    neighbors : neighbour rule, optional
+        By default the 12 nearest.
+    wl : bool
+        Also compute the third-order invariants.
+    neighbor_species : str, optional
+        Keep only the bonds to atoms of this species. Only those atoms then enter their own ``_bar`` mean.
+
+    Attributes
+    ----------
+    results.q, results.q_bar : dict by l of (n_frames, n_atoms) arrays
+    results.w, results.w_hat, results.w_bar, results.w_hat_bar : the same
+        With ``wl=True``.
+    results.q_mean, results.q_mean_err, ... : dict by l of float
+        The mean of each of these over atoms and frames; by species in ``results.partial[label]``.
+    results.q_global : dict by l of (n_frames,) arrays
+        Q_l of the mean of Y_lm over all the bonds of a frame. It is not the mean of q_l.
+
+    Notes
+    -----
+    Besides the per-atom results, ``field("q_lm", l)`` and ``field("q_lm_bar", l)`` give the complex
+    (n_atoms, 2l + 1) harmonics, for m from -l to l, with Condon and Shortley's phase.
+
+    Examples
+    --------
+    >>> glass = ml.load("data/ka500.dump.gz", timestep=0.005)
+    >>> results = ml.Steinhardt(glass.atoms, l=[4, 6], neighbors=ml.Cutoff(1.4)).run(stop=3).results
+    >>> results.q[6].shape, round(float(results.q_mean[6]), 2)
+    ((3, 500), 0.39)
+    """
+
+    _results_type = SteinhardtResults
+    _more_fields = ("q_lm", "q_lm_bar")
+    _why_undefined = "they have no neighbours, or one at the same point, or ŵ divides by a q of zero"
+
+    def __init__(
+        self,
+        atoms: AtomGroup,
+        l: int | Sequence[int] = 6,
+        neighbors: Any = None,
+        wl: bool = False,
+        *,
+        neighbor_species: str | None = None,
+        **options: Any,
+    ) -> None:
+        super().__init__(atoms, neighbors, **options)
+        self.l, self.wl = check_degrees(l), bool(_checks.choice("wl", wl, (True, False)))
+        self.neighbor_species = None if neighbor_species is None else str(neighbor_species)
+
+    def field(self, name: str, *key: Any) -> Field:
+        """A per-atom result, ``"q_lm"`` or ``"q_lm_bar"`` of one degree as a field: ``field("q", 6)``."""
+        if name in _THIRD_ORDER and not self.wl:
+            other = self._unrun_copy()
+            other.wl = True
+            return other.field(name, *key)
+        return super().field(name, *key)
+
+    def _field_key(self, name: str, key: tuple[Any, ...]) -> tuple[Any, ...]:
+        key = key or self.l
+        if len(key) != 1 or _checks.integer("The degree", key[0], 0) not in self.l:
+            raise InputError(
+                f"The field {name!r} needs one of the degrees {self.l}: field({name!r}, {self.l[0]})."
+            )
+        return (int(key[0]),)
+
+    def _plan(self) -> None:
+        require_dim(self, 3, "In a plane, use BondOrder2D.")
+        super()._plan()
+        self._require_memory(
+            24 * len(self.atoms) * row_length(self.l), f"l={list(self.l)}", "Use fewer degrees"
+        )
+        self._counted = np.ones(len(self.atoms), bool)
+        if self.neighbor_species is not None:
+            self._counted = self._species.codes == species_code(
+                "neighbor_species", self.neighbor_species, self
+            )
+
+    def _compute(self, frame: Frame) -> dict[str, Any]:
+        bonds = self._bonds(frame)
+        if self.neighbor_species is not None:
+            bonds = bonds.select(self._counted[bonds.indices])
+        own = Harmonics.of(bonds, self.l, bonds.total_weights)
+        averaged, pooled = own.averaged(bonds, self._counted), own.pooled(bonds.total_weights)
+        values: dict[str, Any] = {"q_global": {l: pooled.q(l)[0] for l in self.l}}
+        for bar, harmonics in ("", own), ("_bar", averaged):
+            values[f"q_lm{bar}"], values[f"q{bar}"] = harmonics, {l: harmonics.q(l) for l in self.l}
+            if self.wl:
+                w = values[f"w{bar}"] = {l: harmonics.w(l) for l in self.l}
+                values[f"w_hat{bar}"] = {l: w[l] / harmonics.norms(l) ** 3 for l in self.l}
+        return values
+
+    def _field_values(self, frame: Frame, name: str, *key: Any) -> np.ndarray:
+        values = self._values(frame)[name]
+        return values.full(*key) if name in self._more_fields else values[key[0]]
