@@ -1,0 +1,1 @@
+"""The eleven programs of LiquidLib."""
