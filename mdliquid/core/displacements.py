@@ -7,7 +7,9 @@ from MDAnalysis.core.groups import AtomGroup
 
 from .. import _checks
 from ..errors import InputError
+from ..geometry.cell import volumes_of
 from .fields import as_field, bind_mask
+from .frame import Batch
 from .measures import DisplacementPass, Measure
 from .neighbors import bind_neighbors, check_rule
 from .parameters import plain
@@ -47,10 +49,9 @@ class PathAnalysis(TimeCorrelationAnalysis):
             self.remove_drift,
             self.n_frames,
         )
-        if self._group.has_box:
-            self._facts["volume"] = float(
-                np.mean([self._group.cell_at(f).volume for f in self._group.survey.sampled[:5]])
-            )
+        if self._group.has_box:  # for finite-size corrections and conductivities
+            cell = self._group.cell_at(self.frames[0])
+            self._facts.update(cell=cell.matrix.tolist(), volume=cell.volume)
 
     def _window(self, owned: range) -> range:
         window = super()._window(owned)
@@ -67,11 +68,23 @@ class PathAnalysis(TimeCorrelationAnalysis):
         """For ``_per_batch``: the index of the batch's first frame that pairs need, and the paths from there on."""
         batch = self._frame.batch
         first = max(batch.rows.start, self._tally.owned.start)
+        if self._group.has_box:
+            self._add_volumes(batch)
         return first, self._paths.of(batch)[first - batch.rows.start : self._frame.row + 1]
+
+    def _add_volumes(self, batch: Batch) -> None:
+        owned, start = self._tally.owned, batch.rows.start
+        volumes = batch.shared(("volumes", self._group.key), lambda: volumes_of(batch.cells(self._group)))
+        self._add(volume=volumes[max(owned.start - start, 0) : max(owned.stop - start, 0)].sum())
 
     def _finish(self) -> None:
         super()._finish()
         self._note(*self._paths.notes)
+
+    def _conclude(self) -> None:
+        if "volume" in self._tally.sums:
+            self._facts["volume"] = float(self._tally.sums.pop("volume").sum() / self.n_frames)
+        super()._conclude()
 
 
 class PickingAnalysis(PathAnalysis):

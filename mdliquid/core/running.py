@@ -87,7 +87,7 @@ def run_together(
         analysis._forget_run()
         analysis._trajectory = analysis.atoms.universe.trajectory
     root = root_reader(distinct[0]._trajectory)
-    chosen, span = _choose_frames(root, start, stop, step, frames)
+    chosen, span = choose_frames(root, start, stop, step, frames)
     if verbose is None:
         verbose = any(analysis._verbose for analysis in distinct) or bool(progressbar_kwargs)
     run = _Run(
@@ -114,7 +114,7 @@ def _check_analyses(analyses: Any) -> list[Any]:
     return given
 
 
-def _choose_frames(
+def choose_frames(
     reader: Any, start: Any, stop: Any, step: Any, frames: Any
 ) -> tuple[np.ndarray, tuple[Any, ...]]:
     total, span = reader.n_frames, (start, stop, step)

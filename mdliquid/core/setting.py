@@ -8,7 +8,8 @@ from MDAnalysis.core.groups import AtomGroup
 from ..errors import InputError
 from .group import Group
 from .reading import root_reader
-from .survey import Survey
+from .resources import default_memory
+from .survey import Resurvey, Survey
 
 _BYTES_PER_ATOM = 48  # a frame as read, and one float64 copy
 _BATCH_BYTES = 2**23
@@ -49,3 +50,16 @@ class Setting:
         if survey not in self.sources:
             self.sources.append(survey)
         return Group(atoms, survey, self.sources.index(survey), dim, periodic)
+
+
+def survey_group(atoms: AtomGroup, frames: np.ndarray, dim: int | None) -> Group:
+    """A look at the atoms' dimension and cell, outside any run."""
+
+    def look(thorough: bool) -> Group:
+        surveys = Surveys(root_reader(atoms.universe.trajectory), frames, thorough, default_memory())
+        return Setting(surveys, frames).group(atoms, dim, None)
+
+    try:
+        return look(False)
+    except Resurvey:
+        return look(True)

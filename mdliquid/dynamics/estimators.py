@@ -75,14 +75,8 @@ def _periodic_cell(record: Record, given: Any) -> np.ndarray | None:
         if cell.shape != (3, 3) or np.linalg.cond(cell) > 1e3:
             raise InputError("cell must be one length, three lengths, or three independent vectors as rows.")
         return cell
-    if "cell" in record.facts:
-        cell = np.array(record.facts["cell"])
-        volume = abs(np.linalg.det(cell))
-        return cell * (record.facts.get("volume", volume) / volume) ** (1 / 3)
-    if "volume" not in record.facts:
-        raise InputError("These results do not record their cell. Give it as cell=.")
-    warn("The Yeh-Hummer correction takes the cell to be a cube. Give cell= to confirm or to correct that.")
-    return np.eye(3) * record.facts["volume"] ** (1 / 3)
+    cell = np.array(record.facts["cell"])
+    return cell * (record.facts["volume"] / abs(np.linalg.det(cell))) ** (1 / 3)
 
 
 def relaxation_times(

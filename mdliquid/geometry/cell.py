@@ -113,5 +113,11 @@ def nearest_equivalent(matrices: np.ndarray, targets: np.ndarray, periodic: tupl
     return np.where(same_lattice[..., None, None], combination, identity) @ matrices
 
 
+def volumes_of(matrices: np.ndarray) -> np.ndarray:
+    """Of cells (n, d, d)."""
+    distinct = matrices[:1] if (matrices == matrices[0]).all() else matrices
+    return np.broadcast_to(np.abs(np.linalg.det(distinct)), len(matrices))
+
+
 def ball_volume(radius: np.ndarray | float, dim: int) -> np.ndarray:
     return pi ** (dim / 2) / gamma(dim / 2 + 1) * np.asarray(radius, dtype=np.float64) ** dim

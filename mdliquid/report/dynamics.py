@@ -1,0 +1,138 @@
+"""The report's section on dynamics."""
+
+from typing import Any
+
+import numpy as np
+
+from ..core.analysis import Analysis
+from ..dynamics.coherent_scattering import CoherentIntermediateScattering
+from ..dynamics.four_point import FourPointSusceptibility
+from ..dynamics.msd import MeanSquaredDisplacement
+from ..dynamics.non_gaussian import NonGaussianParameter
+from ..dynamics.self_scattering import SelfIntermediateScattering
+from ..dynamics.self_van_hove import SelfVanHove
+from ..dynamics.vacf import VelocityAutocorrelation
+from ..errors import InputError, NotApplicableError
+from ..results.plot import literal
+from .structure import Structure
+from .study import Study, quantity
+
+_OVERLAP = 0.3 * 7.25  # a × k: 0.3 diameters in a simple liquid, whose main peak is at 7.25 per diameter
+_MOST_VECTORS = 48
+_LONGEST_VACF = 300  # frames
+_MOST_LISTED = 4  # species with a D of their own
+
+
+def displacements(study: Study, structure: Structure | None) -> None:
+    atoms, keywords = study.atoms, {**study.keywords, "lags": "log"}
+    analyses: dict[str, Analysis] = {
+        "mean_squared_displacement": MeanSquaredDisplacement(atoms, **keywords),
+        "non_gaussian_parameter": NonGaussianParameter(atoms, **keywords),
+    }
+    if structure is not None:
+        k, a = structure.k_peak, float(f"{_OVERLAP / structure.k_peak:.2g}")
+        analyses["self_intermediate_scattering"] = SelfIntermediateScattering(atoms, k, **keywords)
+        analyses["four_point_susceptibility"] = FourPointSusceptibility(atoms, a, **keywords)
+        analyses["self_van_hove"] = SelfVanHove(atoms, 6 * a, 100, **keywords)
+        if structure.modes is not None:
+            shell = {"k": k, "k_width": 0.1 * k, "max_vectors": _MOST_VECTORS}
+            if (np.abs(structure.modes.k - k) < 0.04 * k).any():
+                analyses["coherent_intermediate_scattering"] = CoherentIntermediateScattering(
+                    atoms, **shell, **keywords
+                )
+    study.run("dynamics", list(analyses.values()), study.frames)
+    found = {name: analysis.results for name, analysis in analyses.items()}
+    study.results.update(found)
+    msd = found["mean_squared_displacement"]
+    study.choices["Lags"] = (
+        f"{len(msd.t) - 1} from {msd.t[1]:.4g} to {msd.t[-1]:.4g} {msd.units['t']}, logarithmic"
+    )
+    study.plot(
+        "Dynamics", "Mean squared displacement", "Its slope on these axes is 1 where atoms diffuse.", msd.plot
+    )
+    _diffusion(study, msd)
+    if structure is not None:
+        _relaxation(study, found)
+    caption = "Zero for Gaussian displacements; a peak marks the escape from cages."
+    study.plot("Dynamics", "Non-Gaussian parameter", caption, found["non_gaussian_parameter"].plot)
+
+
+def _diffusion(study: Study, msd: Any) -> None:
+    listed = 1 < len(msd.partial) <= _MOST_LISTED
+    for label, results in [("", msd), *(msd.partial.items() if listed else ())]:
+        with study.attempt("The diffusion coefficient", InputError):
+            estimate, doubted = study.doubting(results.diffusion)
+            window = f"from {estimate.window[0]:.3g} to {estimate.window[1]:.3g} {msd.units['t']}"
+            detail = "doubtful: see the notes" if doubted else f"fitted {window}"
+            study.find("Diffusion coefficient D" if not label else f"D of {label}", estimate, detail)
+
+
+def _relaxation(study: Study, found: dict[str, Any]) -> None:
+    fs, overlap, gs = (
+        found[name] for name in ("self_intermediate_scattering", "four_point_susceptibility", "self_van_hove")
+    )
+    k, a = quantity(fs.k[0], unit=fs.units["k"]), quantity(overlap.parameters["a"], unit=gs.units["r"])
+    study.choices.update({"Wavenumber k": f"{k}, the main peak of S(k)", "Overlap length a": a})
+    with study.attempt("The relaxation time", InputError):
+        estimate, doubted = study.doubting(fs.relaxation_time)
+        study.find(
+            "Relaxation time τ", estimate, "doubtful: see the notes" if doubted else f"where Fs at {k} is 1/e"
+        )
+    study.plot("Dynamics", "Self scattering", "How single atoms lose their place.", fs.plot)
+    if "coherent_intermediate_scattering" in found:
+        coherent = found["coherent_intermediate_scattering"]
+        caption = "How the structure at the main peak relaxes; it starts at S(k)."
+        study.plot("Dynamics", "Coherent scattering", caption, lambda ax: coherent.plot(ax, partials=False))
+    study.plot(
+        "Dynamics",
+        "Self van Hove function",
+        "How far atoms have moved: Gs(r, t) times the surface of the shell.",
+        lambda ax: _distances(ax, gs),
+    )
+    caption = f"Fluctuations in the share of atoms that moved less than {a}."
+    study.plot("Dynamics", "Four-point susceptibility", caption, overlap.plot)
+
+
+def _distances(ax: Any, gs: Any) -> None:
+    """Gs times the surface of the shell, at a few lags for which most atoms are within range."""
+    scale = gs._record.constants["shell_volumes"] / (gs.r[1] - gs.r[0])
+    last = max(np.count_nonzero(gs.beyond < 0.3) - 1, 1)
+    for lag in np.unique(np.abs(gs.t - np.geomspace(gs.t[1], gs.t[last], 4)[:, None]).argmin(axis=1)):
+        density, error = gs.g[lag] * scale, gs.g_err[lag] * scale
+        ax.plot(gs.r, density, label=literal(f"t = {gs.t[lag]:.3g} {gs.units['t']}"))
+        ax.fill_between(gs.r, density - error, density + error, alpha=0.25, linewidth=0)
+    ax.set(xlabel=literal(f"r ({gs.units['r']})"), ylabel=literal(f"probability density (1/{gs.units['r']})"))
+    ax.legend(frameon=False, fontsize="small")
+
+
+def vibrations(study: Study) -> None:
+    """Only where frames are close enough to follow the velocities."""
+    stored = study.atoms.universe.trajectory.ts.has_velocities
+    if not stored:
+        raise NotApplicableError("The trajectory has no velocities.")
+    if len(study.frames) < 16:
+        raise NotApplicableError("There are too few frames.")
+    first = study.run(
+        "pilot", [VelocityAutocorrelation(study.atoms, n_blocks=1, **study.keywords)], study.frames[:8]
+    )
+    if first[0].results.vacf[1] < 0.5 * first[0].results.vacf[0]:
+        raise NotApplicableError("The frames are too far apart to follow the velocities.")
+    max_lag = min(_LONGEST_VACF, len(study.frames) // 2)
+    vacf = VelocityAutocorrelation(study.atoms, max_lag=max_lag, **study.keywords)
+    results = study.results["velocity_autocorrelation"] = study.run("vibrations", [vacf], study.frames)[
+        0
+    ].results
+    study.plot(
+        "Vibrations",
+        "Velocity autocorrelation",
+        "It turns negative where atoms rattle in cages.",
+        results.plot,
+    )
+    spectrum = results.spectrum("THz") if results.units["t"] == "ps" else results.spectrum()
+    study.results["vibrational_spectrum"] = spectrum
+    study.plot(
+        "Vibrations",
+        "Vibrational spectrum",
+        "The Fourier transform of the velocity autocorrelation.",
+        spectrum.plot,
+    )
