@@ -14,6 +14,7 @@ class PairRange:
     def __init__(self, analysis: Analysis, r_max: float | None, n_bins: int, r_min: float = 0) -> None:
         group = analysis._group
         self._may_shrink = r_max is None and not group.survey.thorough
+        self._checked = not analysis._may_pass_half_cell
         r_max = analysis._chosen["r_max"] = group.default_r_max() if r_max is None else r_max
         if r_min >= r_max:
             raise InputError(f"r_min={r_min:g} must be below r_max={r_max:g}.")
@@ -26,7 +27,7 @@ class PairRange:
                 self.check(group.cell_at(frame), int(frame))
 
     def check(self, cell: Cell, frame: int) -> None:
-        if self.bins.r_max > cell.max_distance * (1 + 1e-6):  # boxes come in single precision
+        if self._checked and self.bins.r_max > cell.max_distance * (1 + 1e-6):  # boxes are single precision
             if self._may_shrink:
                 raise Resurvey
             raise InputError(
