@@ -10,13 +10,13 @@ from typing import Any
 import mdliquid
 
 from ..errors import InputError, InputTypeError, MDLiquidError
-from .arguments import Argument, arguments_of
-from .expressions import parse_field
+from .arguments import arguments_of
+from .building import Builder, listed
 from .loading import open_universe, select_atoms
 from .outline import bare, nearest
 from .outputs import PICTURE_ENDINGS, RESULT_ENDINGS, check_outputs, panels, require_ending
 from .running import resource_arguments, run_arguments
-from .values import parse_call, parse_rule, parse_value
+from .values import parse_call
 
 _STDOUT = "-"
 
@@ -62,12 +62,12 @@ class Request:
     def __init__(self, class_name: str, options: Mapping[str, Any], files: Files) -> None:
         self._type, self._files = getattr(mdliquid, class_name), files
         self._options = {name: value for name, value in options.items() if value is not None and value != ()}
-        names = _listed(self._options.get("output", _STDOUT))
+        names = listed(self._options.get("output", _STDOUT))
         self._outputs = [files.output(name, RESULT_ENDINGS) for name in names if name != _STDOUT]
         self._prints_table = _STDOUT in names
         self._plot = files.output(self._options["plot"], PICTURE_ENDINGS) if "plot" in self._options else None
         self._field = self._check_result(self._options.get("result"))
-        self._estimates = [self._estimate(str(text)) for text in _listed(self._options.get("estimate", []))]
+        self._estimates = [self._estimate(str(text)) for text in listed(self._options.get("estimate", []))]
         spectrum = self._options.get("spectrum")
         self._spectrum = None if spectrum is None else self._method("spectrum", str(spectrum))
 
@@ -94,34 +94,9 @@ class Request:
         atoms = select_atoms(universe, "select", self._options.get("select", "all"))
         if "centers" in self._options:
             atoms = mdliquid.centers(atoms, self._options["centers"])
-
-        def make(analysis_type: Any, values: Sequence[Any], keywords: Mapping[str, Any]) -> Any:
-            arguments, values, keywords = arguments_of(analysis_type), list(values), dict(keywords)
-            for name in keywords.keys() & arguments.keys():
-                if arguments[name].repeated:
-                    values += [parse(arguments[name], one) for one in _listed(keywords.pop(name))]
-                else:
-                    keywords[name] = parse(arguments[name], keywords[name])
-            return analysis_type(atoms, *values, **{**shared, **keywords})
-
-        def parse(argument: Argument, given: Any) -> Any:
-            if not isinstance(given, str | int | float | list | dict):  # made already, within a field
-                return given
-            if argument.form == "selection":
-                return select_atoms(atoms.universe, argument.name, given)
-            if argument.form == "field":
-                return parse_field(
-                    argument.name,
-                    given,
-                    self._files.input,
-                    lambda name, *rest: make(getattr(mdliquid, name), *rest),
-                )
-            return (parse_rule if argument.form == "rule" else parse_value)(
-                argument, given, self._files.input
-            )
-
         own = {name: self._options[name] for name in arguments_of(self._type) if name in self._options}
-        return make(self._type, [], own)
+        inherited = {name: own[name] for name in ("species", "periodic") if name in own}
+        return Builder(atoms, {**shared, **inherited}, self._files.input).make(self._type.__name__, [], own)
 
     def save(self, results: Any) -> None:
         results = self._spectrum(results) if self._spectrum else results
@@ -139,14 +114,12 @@ class Request:
         partials = results._averaged_partials() if self._estimates and results._n_indices == 1 else {}
         for estimate in self._estimates:
             for label, part in {"": results, **partials}.items():
-                found = estimate(part)
-                for item in found._items or [found]:
-                    line = (f"[{label}] " if label else "") + "; ".join(item._facts())
-                    print(f"# {line}" if self._prints_table else line)
+                for line in estimate_lines(estimate(part)):
+                    print("# " * self._prints_table + (f"[{label}] " if label else "") + line)
 
 
-def _listed(value: Any) -> list[Any]:
-    return list(value) if isinstance(value, list | tuple) else [value]
+def estimate_lines(estimate: Any) -> list[str]:
+    return ["; ".join(item._facts()) for item in estimate._items or [estimate]]
 
 
 def analyse(
@@ -155,7 +128,7 @@ def analyse(
     """Run the analyses that are `asked` for, as class names with their options, on the trajectory `names`."""
     from ..io.load import expand_paths
 
-    paths = expand_paths([files.path(name) for name in _listed(names)])
+    paths = expand_paths([files.path(name) for name in listed(names)])
     files.inputs += map(Path, paths)
     if options.get("checkpoint") is not None:
         options = {**options, "checkpoint": files.output(options["checkpoint"])}

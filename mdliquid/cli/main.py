@@ -10,7 +10,7 @@ import click
 from .._version import __version__
 from .console import run_command
 from .outline import TOPICS, bare, find_quantity, nearest, quantities
-from .quantity import QuantityCommand
+from .quantity import quantity_command
 
 # By section of the help: each command, and the module that holds it under the same name.
 _COMMANDS = {
@@ -35,7 +35,7 @@ class _Commands(click.Group):
             if bare(known) == bare(name):
                 return getattr(importlib.import_module(module), known.replace("-", "_"))
         quantity = find_quantity(name)
-        return None if quantity is None else QuantityCommand(quantity)
+        return None if quantity is None else quantity_command(quantity)
 
     def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
         if not ctx.resilient_parsing and self.get_command(ctx, args[0]) is None:
@@ -51,7 +51,7 @@ class _Commands(click.Group):
                 if command := self.get_command(ctx, name):
                     rows.append((name, command.get_short_help_str(200)))
             with formatter.section(title):
-                formatter.write_dl([(name.ljust(22), summary) for name, summary in rows] or [("", "")])
+                formatter.write_dl([(name.ljust(22), summary) for name, summary in rows])
 
 
 @click.group(

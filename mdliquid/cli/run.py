@@ -10,7 +10,7 @@ import mdliquid
 
 from .._text import read_text
 from ..errors import InputError
-from .analysing import Files, analyse, result_methods
+from .analysing import Files, analyse
 from .arguments import arguments_of
 from .loading import LOAD_ARGUMENTS
 from .outline import find_quantity, nearest, quantities
@@ -71,8 +71,7 @@ def _split(job: Mapping[str, Any]) -> tuple[dict[str, Any], Asked]:
     top = _keys({key: value for key, value in job.items() if key not in {title for title, *_ in tables}})
     asked, shareable = [], []
     for title, class_name, table in tables:
-        analysis_type = getattr(mdliquid, class_name)
-        sections = own_options(arguments_of(analysis_type), result_methods(analysis_type))
+        sections = own_options(class_name)
         options = {str(option.name): option for section in sections.values() for option in section}
         names = [name for name in options if name not in _NEVER_SHARED]
         shareable += names

@@ -1,5 +1,6 @@
 """Turning the text of an option into the value that an analysis takes."""
 
+import difflib
 import json
 import re
 from collections.abc import Callable, Mapping
@@ -45,7 +46,7 @@ def _from_text(argument: Argument, text: str, locate: Locate) -> Any:
     if text.lower() == "none":
         return None
     if argument.allows("path"):
-        return locate(text)
+        return _WORDS[text.lower()] if text.lower() in _WORDS else locate(text)
     if text.lower().endswith(".npy"):
         return read_array(locate(text))
     if text[:1] in ("[", "{"):
@@ -102,14 +103,18 @@ def read_array(path: Path) -> Any:
 def parse_call(function: Any, text: str, locate: Locate) -> dict[str, Any]:
     """The keywords for a function from text such as ``1.4:r_min=0.5``. A bare name turns a flag on."""
     arguments, given = arguments_of(function), {}
-    if next(iter(arguments), None) == "path" and text:  # a path may hold colons itself
-        return {"path": locate(text)}
     by_bare = {bare(name): name for name in arguments}
-    for place, part in enumerate(filter(None, text.split(":"))):
+    # A path may hold colons itself.
+    colon = rf":(?=(?:{'|'.join(arguments)})(?:[=:]|$))" if "path" in arguments else ":"
+    for place, part in enumerate(filter(None, re.split(colon, text))):
         key, equals, value = part.partition("=")
         if bare(key) in by_bare:
             name, value = by_bare[bare(key)], value if equals else "true"
-        elif place == 0 and arguments and not re.fullmatch(r"[a-z][a-z_-]{2,}=.*", part):
+        elif (
+            place == 0
+            and arguments
+            and not (equals and difflib.get_close_matches(bare(key), by_bare, 1, 0.7))
+        ):
             name, value = next(iter(arguments)), part
         else:
             raise InputError(f"{function.__name__} has no argument {key!r}. {nearest(key, list(arguments))}")

@@ -13,10 +13,12 @@ from MDAnalysis.analysis.results import Results as _MDAnalysisResults
 from MDAnalysis.core.groups import AtomGroup
 
 from .. import _checks
+from .._citations import cite_analysis
 from .._files import PathLike
 from ..errors import InputError, InputTypeError, NotApplicableError, NotRunError
 from ..results.record import Arrays, Record
 from ..results.results import Results
+from ..results.views import analysis_as_html, analysis_as_text
 from .fields import Field
 from .frame import Frame
 from .group import check_atoms
@@ -158,6 +160,12 @@ class Analysis(AnalysisBase):
         )  # fmt: skip
         return self
 
+    def __repr__(self) -> str:
+        return analysis_as_text(self) if "results" in vars(self) else object.__repr__(self)
+
+    def _repr_html_(self) -> str:
+        return analysis_as_html(self)
+
     # Planning
 
     def _set_up(self, setting: Setting, notes: dict[str, None]) -> None:
@@ -182,6 +190,7 @@ class Analysis(AnalysisBase):
         if self._block_length:
             self._blocks = np.minimum(np.arange(self.n_frames) // self._block_length, self.n_blocks - 1)
         self._plan()
+        cite_analysis(type(self).__name__, self._arguments())
         self._planned = list(vars(self))
 
     def _find_species(self, atoms: AtomGroup) -> Species:

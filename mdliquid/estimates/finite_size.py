@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
+from .._citations import cite
 from ..errors import InputError, warn
 from .estimate import Estimate
 
@@ -27,6 +28,7 @@ def yeh_hummer(diffusion: Estimate, cell: np.ndarray | None, viscosity: Any, tem
         raise InputError("The Yeh-Hummer correction needs both viscosity and temperature.")
     if cell is None or np.shape(cell) != (3, 3):
         raise InputError("The Yeh-Hummer correction needs a cell that is periodic in three dimensions.")
+    cite("yeh_hummer")
     physical = diffusion.unit == "Å²/ps"
     if diffusion.unit.startswith("Å") and not physical:
         raise InputError(

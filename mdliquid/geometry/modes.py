@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._citations import cite
 from ..kernels import threads
 from ..kernels.modes import direct_modes, separate_channels
 from .cell import Cell
@@ -78,6 +79,7 @@ class DensityModes:
         except IndexError:
             import finufft
 
+            cite("finufft")
             # One thread each: finufft's own OpenMP threads would not survive a fork.
             plan = finufft.Plan(1, self._shape, eps=_TOLERANCE, isign=1, upsampfac=_OVERSAMPLING, nthreads=1)
             return plan, np.empty(self._shape, complex)

@@ -289,6 +289,28 @@ class Results(_MDAnalysisResults):
         else:
             raise InputError(f"Cannot tell which format to write to {path}: end the name in .h5 or .csv.")
 
+    def to_dataframe(self, field: str | None = None) -> Any:
+        """The table that `save` writes to ``.csv``, as a pandas DataFrame. Its ``attrs`` hold the units."""
+        from .export import to_dataframe
+
+        return to_dataframe(self, field)
+
+    def to_xarray(self, partials: bool = True) -> Any:
+        """All fields as an xarray Dataset. Each average ``x`` also has ``x_partial``, along the axis "partial"."""
+        from .export import to_xarray
+
+        return to_xarray(self, partials)
+
+    def __repr__(self) -> str:
+        from .views import as_text
+
+        return as_text(self)
+
+    def _repr_html_(self) -> str:
+        from .views import as_html
+
+        return as_html(self)
+
     # The dict of MDAnalysis's Results would lose the record
 
     def __missing__(self, name: str) -> Any:

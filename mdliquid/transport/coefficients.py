@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
+from .._citations import cite
 from ..errors import InputError
 from ..estimates.estimate import Estimate
 from ..io.logs import LogTable
@@ -57,6 +58,7 @@ def viscosity(
     >>> print(ml.viscosity(ml.read_log("data/argon.log.gz")[-1]))
     η = (1.93 ± 0.11)e-4 Pa s
     """
+    cite("viscosity")
     table = as_table(pressure)
     shear = _shear_components(
         finite_series("pressure", pressure if table is None else _pressure_columns(table))

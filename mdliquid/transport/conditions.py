@@ -29,7 +29,7 @@ class Conditions:
             if units is not None and table.units not in (None, str(units).lower()):
                 warn(f"units={units!r} is used, but {table.path} says that the run had units {table.units}.")
             units = table.units if units is None else units
-            frame_interval = _frame_interval(table, frame_interval)
+            frame_interval = row_interval(table, frame_interval)
             volume = _column(table, "Volume", "Vol") if volume is None else volume
             temperature = _column(table, "Temp", "Temperature") if temperature is None else temperature
         given = {"frame_interval": frame_interval, "volume": volume, "temperature": temperature}
@@ -62,7 +62,7 @@ def _mean(name: str, value: Any) -> float:
     return _checks.positive(name, _checks.finite_array(name, value).mean() if np.ndim(value) else value)
 
 
-def _frame_interval(table: LogTable, given: Any) -> Any:
+def row_interval(table: LogTable, given: Any) -> Any:
     """The time between rows, after checking that they are evenly spaced."""
     times, steps = _column(table, "Time", "Time (ps)"), table.steps
     clock = times if steps is None else steps

@@ -1,0 +1,68 @@
+"""Results as the objects of xarray and pandas."""
+
+import json
+from typing import Any
+
+import numpy as np
+
+from ..errors import import_extra
+from .results import Entry, Results
+from .table import columns
+
+
+def _attributes(results: Results) -> dict[str, Any]:
+    record = results._record
+    return {"quantity": record.quantity, "mdliquid_version": record.version}
+
+
+def to_dataframe(results: Results, field: str | None) -> Any:
+    pandas = import_extra("pandas", "pandas")
+    table, _ = columns(results, field)
+    frame = pandas.DataFrame({column.name: column.values.ravel() for column in table})
+    units = {column.name: column.unit for column in table}
+    frame.attrs.update(_attributes(results), units=units, parameters=results.parameters, notes=results.notes)
+    return frame
+
+
+def to_xarray(results: Results, partials: bool) -> Any:
+    xarray = import_extra("xarray", "xarray")
+    sizes: dict[str, int] = {}
+    arrays: dict[str, tuple[Any, ...]] = {}
+
+    def add(name: str, entry: Entry, dims: tuple[str, ...], value: Any, error: Any) -> None:
+        arrays[name] = dims, value, {"long_name": entry.label, "units": entry.unit}
+        if error is not None:
+            arrays[f"{name}_err"] = dims, error, {"long_name": f"error of {entry.label}", "units": entry.unit}
+
+    parts = results._averaged_partials() if partials else {}
+    of_parts = [{entry.name: entry for entry in part._entries()} for part in parts.values()]
+    for entry in results._entries():
+        dims = _dims(entry, sizes)
+        add(entry.name, entry, dims, entry.value, entry.error)
+        own = [part[entry.name] for part in of_parts if entry.name in part]
+        if entry.error is not None and own and len(own) == len(parts):
+            stacked = (np.stack([getattr(one, kind) for one in own]) for kind in ("value", "error"))
+            add(f"{entry.name}_partial", own[0], ("partial", *dims), *stacked)
+    if any(name.endswith("_partial") for name in arrays):
+        arrays["partial"] = ("partial",), list(parts)
+    if "atom" in arrays:
+        codes = results._record.constants["codes"]
+        codes = codes[codes == results._part[0]] if results._part else codes
+        arrays["species"] = ("atom",), np.array(results._record.labels)[codes]
+    # Text, since netCDF has no nested attributes.
+    texts = {name: json.dumps(getattr(results, name), ensure_ascii=False) for name in ("parameters", "notes")}
+    dataset = xarray.Dataset(arrays, attrs={**_attributes(results), **texts})
+    return dataset.set_coords("species") if "atom" in arrays else dataset
+
+
+def _dims(entry: Entry, sizes: dict[str, int]) -> tuple[str, ...]:
+    """A name for each axis. xarray wants them distinct, and each name with one length."""
+    dims: list[str] = []
+    declared = entry.variable.dims
+    for place, size in enumerate(entry.value.shape):
+        name = declared[place] if place < len(declared) else "component"
+        candidates = (name, f"{name}_{place}", f"{entry.name}_{name}_{place}")
+        dims.append(
+            next(one for one in candidates if one not in dims and sizes.setdefault(one, size) == size)
+        )
+    return tuple(dims)
