@@ -75,7 +75,8 @@ class PathAnalysis(TimeCorrelationAnalysis):
     def _add_volumes(self, batch: Batch) -> None:
         owned, start = self._tally.owned, batch.rows.start
         volumes = batch.shared(("volumes", self._group.key), lambda: volumes_of(batch.cells(self._group)))
-        self._add(volume=volumes[max(owned.start - start, 0) : max(owned.stop - start, 0)].sum())
+        total = volumes[max(owned.start - start, 0) : max(owned.stop - start, 0)].sum()
+        self._tally.add("volume", 0, total, 1)  # a frame that is only looked ahead to has no block
 
     def _finish(self) -> None:
         super()._finish()

@@ -18,7 +18,7 @@ from .analysis import Analysis
 from .elements import find_elements
 from .frame import Frame
 from .group import digest
-from .species import MOST_AUTOMATIC, Species, automatic_labels
+from .species import MOST_AUTOMATIC, Species, automatic_labels, stated
 
 _BYTES_PER_VECTOR = 100  # for choosing it; each species' modes come on top
 
@@ -79,6 +79,17 @@ class WeightedAnalysis(Analysis):
         outline = self._results_type._with_probe(outline, None if regrouped else self.elements, self._note)
         self._species = replace(species, elements=outline.elements)
         self._facts.update(outline.facts)
+        if outline.facts["probe"]["kind"] == "neutron" and not self.isotopes:
+            self._doubt_heavy_hydrogen()
+
+    def _doubt_heavy_hydrogen(self) -> None:
+        masses, species = stated(self.atoms, "masses"), self._species
+        is_hydrogen = np.array([element == "H" for element in species.elements])[species.codes]
+        if masses is not None and (np.abs(masses[is_hydrogen] - 2.014) < 0.02).any():
+            self._note(
+                "Some hydrogen atoms have the mass of deuterium, but scatter here as natural hydrogen. "
+                "Say which is meant with isotopes={'H': 'D'} or {'H': 'H'}."
+            )
 
 
 def check_k(k: Any, or_zero: bool = False) -> np.ndarray:

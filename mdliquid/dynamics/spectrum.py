@@ -101,7 +101,7 @@ class HasSpectrum(ProbedResults):
         self,
         unit: str = "rad/ps",
         *,
-        window: str | None = "hann",
+        window: str | None = "tukey",
         resolution: Any = None,
         temperature: float | None = None,
         max_lag: int | None = None,
@@ -117,8 +117,9 @@ class HasSpectrum(ProbedResults):
         ----------
         unit : {'rad/ps', 'THz', 'meV', '1/cm'}
             If the trajectory has no real times, the default is radians per its own unit of time.
-        window : {'hann', 'blackman', 'parzen', 'gaussian'} or None
-            The taper w(t), which falls from 1 towards 0 at the longest lag.
+        window : {'tukey', 'hann', 'blackman', 'parzen', 'gaussian'} or None
+            The taper w(t), which falls from 1 towards 0 at the longest lag. Tukey's is 1 over the first half,
+            so it leaves the shape of a decayed correlation alone; the others ring less around sharp lines.
         resolution : float, path or pair of arrays, optional
             Convolve with an instrument's resolution: a Gaussian of this full width at half maximum, or a
             table of frequency and intensity. In `unit`.

@@ -227,6 +227,8 @@ class VelocityAutocorrelation(PathAnalysis, WeightedAnalysis):
     def _stored(self) -> tuple[int, np.ndarray]:
         batch = self._frame.batch
         first = max(batch.rows.start, self._tally.owned.start)
+        if self._group.has_box:
+            self._add_volumes(batch)
         vectors = batch.by_axis(self._group, self.source, self._group.indices[self._species.order])
         return first, self._paths._remove_drift(vectors[first - batch.rows.start :])
 

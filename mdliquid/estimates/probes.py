@@ -101,7 +101,7 @@ def _scatterers(labels: Sequence[str], elements: Sequence[str | None]) -> list[S
             f"weights needs the element of each species, and the topology does not settle it for "
             f"{', '.join(map(repr, unknown[:8]))}{' and more' * (len(unknown) > 8)}: a numeric type says nothing, "
             f"and a name such as CA or NI has two readings. Give it as elements={{{unknown[0]!r}: 'symbol'}}. "
-            "Each species must be of one element; leave virtual sites out of the atoms."
+            "Each species must be of one element, whose mass it has; leave virtual sites out of the atoms."
         )
     return [atom for atom in found if atom is not None]
 

@@ -1,5 +1,6 @@
 """Fourier transforms of even time correlations, with windows, resolution and detailed balance."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,8 @@ _SPELLINGS = {name.lower(): name for name in _PER_RADIAN} | dict.fromkeys(("cm^-
 _PICOSECONDS = {"ps": 1.0, "fs": 1e-3, "ns": 1e3, "s": 1e12}
 
 #: Of the lag over the longest lag. Each starts at 1, which keeps the sum rule.
-WINDOWS = {
+WINDOWS: dict[str | None, Callable[[np.ndarray], np.ndarray]] = {
+    "tukey": lambda x: np.where(x < 0.5, 1, np.sin(np.pi * x) ** 2),
     "hann": lambda x: np.cos(np.pi * x / 2) ** 2,
     "blackman": lambda x: 0.42 + 0.5 * np.cos(np.pi * x) + 0.08 * np.cos(2 * np.pi * x),
     "parzen": lambda x: np.where(x < 0.5, 1 - 6 * x**2 * (1 - x), 2 * (1 - x) ** 3),

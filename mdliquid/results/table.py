@@ -77,6 +77,9 @@ def write_table(results: Results, file: TextIO, field: str | None) -> None:
     comments += [
         f"{name} = {json.dumps(value, ensure_ascii=False)}" for name, value in record.parameters.items()
     ]
+    if record.parameters.get("weights") is not None and "probe" in record.facts:
+        lengths = zip(record.labels, record.facts["probe"]["lengths"], strict=True)
+        comments += [f"scattering length of {label}: {length:.6g}" for label, length in lengths]
     comments += [f"note: {note}" for note in record.notes]
     comments += ["on other axes and so not in this table: " + " ".join(left_out)] if left_out else []
     file.writelines(map(_comment, comments))
