@@ -53,4 +53,12 @@ CATALOGUE = {
     "VelocityAutocorrelation positions": lambda atoms, **o: ml.VelocityAutocorrelation(
         atoms, source="positions", max_lag=9, **o
     ),
+    "SpatialCorrelation": lambda atoms, **o: ml.SpatialCorrelation(atoms, ml.column("vx", "vy"), 3, 10, **o),
+    "TimeCorrelation": lambda atoms, **o: ml.TimeCorrelation(atoms, RIGHTWARD.running_mean(3) * 1j, **o),
+    "CoarseGrained": lambda atoms, **o: ml.CoarseGrained(atoms, ml.column("velocities"), **o),
+    "Histogram": lambda atoms, **o: ml.Histogram(atoms, ml.column("vy"), RIGHTWARD, **o),
+    "DensityMap": lambda atoms, **o: ml.DensityMap(atoms, 4, **o),
+    "VelocityDistribution": lambda atoms, **o: ml.VelocityDistribution(atoms, n_bins=10, **o),
+    "PairEntropy": lambda atoms, **o: ml.PairEntropy(atoms, n_bins=10, window=3, **o),
+    "Gyration": lambda atoms, **o: ml.Gyration(atoms, None, where=RIGHTWARD, **o),
 }
