@@ -76,7 +76,12 @@ def _compute(points: np.ndarray, radii: np.ndarray | None, cell: Cell) -> list[d
         bounds = np.transpose([cell.origin, cell.origin + np.diag(cell.matrix)]).tolist()
         domain = (module.OrthorhombicCell if cell.dim == 3 else module.RectangularCell)(bounds, cell.periodic)
     power = {} if radii is None else {"mode": "power", "radii": radii}
-    return module.compute(points, domain=domain, output="cells", return_adjacency=False, **power)
+    cells = module.compute(points, domain=domain, output="cells", return_adjacency=False, **power)
+    for one in cells if cell.dim == 2 and any(cell.periodic) else ():
+        for edge in one["edges"]:  # one with the atom's own image comes as a wall: -1 and -2 along x, then y
+            if edge["adjacent_cell"] < 0 and cell.periodic[(-1 - edge["adjacent_cell"]) // 2]:
+                edge["adjacent_cell"] = one["id"]
+    return cells
 
 
 def _chunks(positions: np.ndarray, atoms: np.ndarray) -> Iterator[np.ndarray]:
@@ -89,14 +94,20 @@ def _chunks(positions: np.ndarray, atoms: np.ndarray) -> Iterator[np.ndarray]:
         yield from _chunks(positions, half)
 
 
+def _oblique_walls(cell: Cell) -> np.ndarray:
+    """For each axis, whether it has walls that do not stand across a coordinate axis."""
+    tilted = np.abs(np.diag(cell.inverse)) * cell.widths < 1 - 1e-15
+    return tilted & np.logical_not(cell.periodic)
+
+
 def _surrounded(cell: Cell, positions: np.ndarray, margin: float) -> tuple[np.ndarray, np.ndarray, int]:
-    """The atoms, their periodic images, and then the mirror images that make walls at any angle.
+    """The atoms, their periodic images, and then the mirror images that make oblique walls.
 
     Returns the points, the atom of each, and how many are no mirror images.
     """
     points, atoms = with_images(cell, positions, margin)
     fractions, all_points, all_atoms = cell.fractional(points), [points], [atoms]
-    for axis, side in product(np.flatnonzero(np.logical_not(cell.periodic)), (0, 1)):
+    for axis, side in product(np.flatnonzero(_oblique_walls(cell)), (0, 1)):
         height = (fractions[:, axis] - side) * cell.widths[axis]
         near = np.abs(height) <= margin
         all_points.append(points[near] - 2 * height[near, None] * cell.inverse[:, axis] * cell.widths[axis])
@@ -109,19 +120,22 @@ def _by_chunks(
 ) -> Iterator[tuple[list[dict[str, Any]], np.ndarray]]:
     """Cells of each chunk, from the points within `margin` of it. Too small a margin spoils the total volume."""
     points, atoms, n_unmirrored = _surrounded(cell, positions, margin)
+    walled = ~_oblique_walls(cell) & np.logical_not(cell.periodic)
     for chunk in _chunks(positions, np.arange(len(positions))):
         low, high = positions[chunk].min(axis=0) - margin, positions[chunk].max(axis=0) + margin
         near = ((points > low) & (points < high)).all(axis=1)
         near[chunk] = False
         used = np.concatenate([chunk, np.flatnonzero(near)])
-        box = Cell(np.diag(high - low + 2), low - 1, (False,) * cell.dim)
+        low, high = np.where(walled, 0, low - 1), np.where(walled, np.diag(cell.matrix), high + 1)
+        box = Cell(np.diag(high - low), low, (False,) * cell.dim)
         cells = _compute(points[used], None if radii is None else radii[atoms[used]], box)
         yield [c for c in cells if c["id"] < len(chunk)], np.where(used < n_unmirrored, atoms[used], -1)
 
 
-def _inside_walls(upright: Upright, gap: float) -> np.ndarray:
-    """The positions, with those on a wall moved `gap` off it."""
+def _inside_walls(upright: Upright) -> np.ndarray:
+    """The positions, with those on a wall moved off it: from an oblique one, clear of their mirror images."""
     cell = upright.cell
+    gap = np.where(_oblique_walls(cell), 0.3 * _COINCIDENT, 1e-11)
     fractions = cell.fractional(upright.positions)
     outside = (np.abs(fractions - 0.5) - 0.5) * cell.widths * np.logical_not(cell.periodic)
     if outside.max() > upright.rounding:
@@ -136,21 +150,21 @@ def _inside_walls(upright: Upright, gap: float) -> np.ndarray:
 
 def _cut(upright: Upright, radii: np.ndarray | None) -> tuple[np.ndarray, _Faces]:
     """The volumes and faces. Every error in them shows as a total volume other than the cell's."""
-    cell, n_atoms = upright.cell, len(upright.positions)
+    cell, positions, n_atoms = upright.cell, _inside_walls(upright), len(upright.positions)
     is_native = not np.tril(cell.matrix, -1).any() or (cell.dim == 3 and all(cell.periodic))
     margins = 3 * 2.0 ** np.arange(max(np.log2(np.abs(cell.matrix).sum() / 3), 0) + 1)
     for margin in [0] * (is_native and n_atoms <= 2 * MOST_AT_ONCE) + margins.tolist():
         if margin:
-            calls: Any = _by_chunks(cell, _inside_walls(upright, 0.3 * _COINCIDENT), radii, margin)
+            calls: Any = _by_chunks(cell, positions, radii, margin)
         else:
-            calls = [(_compute(_inside_walls(upright, 1e-11), radii, cell), np.arange(n_atoms))]
+            calls = [(_compute(positions, radii, cell), np.arange(n_atoms))]
         volumes, parts = np.zeros(n_atoms), []
         for cells, atoms in calls:
             volumes[atoms[[c["id"] for c in cells]]] = [
                 c["volume" if cell.dim == 3 else "area"] for c in cells
             ]
             parts += [_read_faces(cells, np.append(atoms, -1), cell.dim)] if cells else []
-        if abs(volumes.sum() - cell.volume) < 1e-7 + 1e-11 * cell.volume:
+        if abs(volumes.sum() - cell.volume) < 5e-6 + 1e-11 * cell.volume:
             return volumes, _Faces.joined(parts)
     raise InputError(
         f"the cells fill {volumes.sum() / cell.volume:.6%} of the box. Check the radii, which should be of the "

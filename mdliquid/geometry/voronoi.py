@@ -99,7 +99,7 @@ def freud_system(upright: Upright, scale: float) -> tuple[Any, np.ndarray]:
 def suits_freud(upright: Upright) -> bool:
     """freud knows no walls, and single precision must keep the atoms well apart."""
     cell = upright.cell
-    return all(cell.periodic) and cell.widths.min() > 2 and upright.close_pair(4 * upright.rounding) is None
+    return all(cell.periodic) and cell.widths.min() > 2 and upright.close_pair(100 * upright.rounding) is None
 
 
 def faces_by_freud(upright: Upright) -> NeighborList:
