@@ -27,6 +27,12 @@ def result_methods(analysis_type: Any) -> dict[str, str]:
     return {name: str(f.__annotations__.get("return")) for name, f in members if not name.startswith("_")}
 
 
+def result_names(analysis_type: Any) -> list[str]:
+    """Empty if they depend on the run, as a histogram's axes do."""
+    variables = analysis_type._results_type._variables
+    return list(variables) if isinstance(variables, Mapping) else []
+
+
 def estimate_names(methods: Mapping[str, str]) -> list[str]:
     return sorted(name.replace("_", "-") for name, returned in methods.items() if "Estimate" in returned)
 
@@ -72,8 +78,8 @@ class Request:
         self._spectrum = None if spectrum is None else self._method("spectrum", str(spectrum))
 
     def _check_result(self, name: Any) -> str | None:
-        known = list(self._type._results_type._variables)
-        if name is not None and not {str(name), str(name).rpartition("_")[0]} & set(known):
+        known = [] if "spectrum" in self._options else result_names(self._type)
+        if name is not None and known and not {str(name), str(name).rpartition("_")[0]} & set(known):
             raise InputError(f"{self._type.__name__} has no result {name!r}. {nearest(str(name), known)}")
         return name
 

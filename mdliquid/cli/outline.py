@@ -123,9 +123,12 @@ def _definitions(name: str) -> Iterator[ast.ClassDef]:
 
 
 def _assigned(body: list[ast.stmt], name: str) -> Iterator[ast.expr]:
-    return (
-        node.value for node in body if isinstance(node, ast.Assign) and ast.unparse(node.targets[0]) == name
-    )
+    for node in body:
+        if isinstance(node, ast.Assign):
+            pairs = [(node.targets[0], node.value)]
+            if isinstance(node.targets[0], ast.Tuple) and isinstance(node.value, ast.Tuple):
+                pairs = list(zip(node.targets[0].elts, node.value.elts, strict=True))
+            yield from (value for target, value in pairs if ast.unparse(target) == name)
 
 
 def _functions(name: str) -> Iterator[ast.FunctionDef]:
@@ -150,8 +153,7 @@ def outlined_arguments(class_name: str) -> dict[str, Argument]:
 
 def outlined_methods(class_name: str) -> dict[str, str]:
     """The public methods of the class's results, and what each returns."""
-    results = next(
-        value for one in _definitions(class_name) for value in _assigned(one.body, "_results_type")
-    )
-    methods = (node for node in _functions(ast.unparse(results)) if not node.name.startswith("_"))
+    types = (value for one in _definitions(class_name) for value in _assigned(one.body, "_results_type"))
+    results = next(map(ast.unparse, types), "Results")
+    methods = (node for node in _functions(results) if not node.name.startswith("_"))
     return {node.name: ast.unparse(node.returns or ast.Constant(None)) for node in methods}

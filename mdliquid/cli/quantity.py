@@ -8,7 +8,7 @@ import click
 
 import mdliquid
 
-from .analysing import Files, analyse, estimate_names, result_methods
+from .analysing import Files, analyse, estimate_names, result_methods, result_names
 from .arguments import Argument, arguments_of
 from .derived import FILE, DerivedCommand, Sections, argument_option, completing
 from .loading import LOAD_ARGUMENTS, load_options
@@ -33,7 +33,7 @@ def quantity_command(quantity: Quantity) -> click.Command:
 def own_options(class_name: str) -> Sections:
     """The options that can differ between the analyses of one pass."""
     analysis_type = getattr(mdliquid, class_name)
-    results = list(analysis_type._results_type._variables)
+    results = result_names(analysis_type)
     return _own_options(arguments_of(analysis_type), result_methods(analysis_type), results)
 
 
@@ -63,7 +63,7 @@ def _own_options(
 
 
 def _output_options(methods: Mapping[str, str], results: list[str]) -> list[click.Option]:
-    shown = f"The result that the plot shows, and whose axes the table has: {', '.join(results)}."
+    shown = f"The result that the plot shows, and whose axes the table has. {', '.join(results)}"
     options = [
         click.Option(["-o", "--output"], multiple=True, help="A .csv or .h5 file. Default: a table on stdout.", **FILE),
         click.Option(["--plot"], help="Draw the results into a .png, .pdf or .svg file.", **FILE),

@@ -115,15 +115,13 @@ def _keys(table: Mapping[str, Any]) -> dict[str, Any]:
 
 def _own(title: str, table: Mapping[str, Any], options: Mapping[str, click.Option]) -> dict[str, Any]:
     by_flag = {flag.lstrip("-").replace("-", "_"): name for name, one in options.items() for flag in one.opts}
-    for key, value in table.items():
+    for key in table:
         if key in _OF_THE_PASS:
             raise InputError(
                 f"{key} holds for the whole pass. Move it from [{title}] to before the first table."
             )
         if key not in by_flag:
             raise InputError(f"[{title}] has no key {key!r}. {nearest(key, list(options))}")
-        if options[by_flag[key]].secondary_opts and not isinstance(value, bool):
-            raise InputError(f"{key} in [{title}] must be true or false, without quotes, not {value!r}.")
     return {by_flag[key]: value for key, value in table.items()}
 
 

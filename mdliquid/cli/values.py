@@ -25,6 +25,8 @@ def parse_value(argument: Argument, given: Any, locate: Locate) -> Any:
     What a job file gives as a number, a list or a table is taken as it is.
     """
     value = _from_text(argument, given.strip(), locate) if isinstance(given, str) else given
+    if argument.form == "flag" and not isinstance(value, bool):
+        raise InputError(f"{argument.name} must be true or false, not {given!r}.")
     if isinstance(value, Mapping) and re.search(r"\bpairs? of (species|labels)", argument.meaning):
         return {tuple(key.split("-")) if "-" in key else key: item for key, item in value.items()}
     takes_one = any(re.match(r"\s*(int|float|bool)", kind) for kind in re.split(r",| or |\|", argument.kind))

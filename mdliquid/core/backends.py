@@ -3,10 +3,11 @@
 import copy
 import multiprocessing
 import os
+import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent import futures
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
@@ -79,7 +80,9 @@ class Serial:
     n_workers = 1
     shares_machine = True  # whether the workers divide this machine's threads and memory
 
-    def outcomes(self, analyses: Sequence[Analysis], tasks: list[Task], report: Report) -> Iterator[Outcome]:
+    def outcomes(
+        self, analyses: Sequence[Analysis], tasks: list[Task], report: Report
+    ) -> Generator[Outcome, None, None]:
         for task in tasks:
             yield task.run(
                 analyses if len(tasks) == 1 else [copy.copy(analysis) for analysis in analyses], report
@@ -95,6 +98,7 @@ def _start_worker(payload: bytes, progress: Any) -> None:
             parent.join()
             os._exit(1)
 
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl-C, the parent tells the workers to stop
     _worker.update(payload=payload, progress=progress)
     threading.Thread(target=end_with_parent, daemon=True).start()
 
@@ -114,7 +118,9 @@ class Processes(Serial):
     def __init__(self, n_workers: int, context: Any = None) -> None:
         self.n_workers, self._context = n_workers, context or multiprocessing.get_context()
 
-    def outcomes(self, analyses: Sequence[Analysis], tasks: list[Task], report: Report) -> Iterator[Outcome]:
+    def outcomes(
+        self, analyses: Sequence[Analysis], tasks: list[Task], report: Report
+    ) -> Generator[Outcome, None, None]:
         payload, waiting = _payload(analyses), {task.number: task for task in tasks}
         for _ in range(1 + _RETRIES):
             with suppress(BrokenProcessPool):
@@ -125,7 +131,9 @@ class Processes(Serial):
             "If processes are spawned, a script must call run() under `if __name__ == '__main__':`."
         )
 
-    def _attempt(self, payload: bytes, waiting: dict[int, Task], report: Report) -> Iterator[Outcome]:
+    def _attempt(
+        self, payload: bytes, waiting: dict[int, Task], report: Report
+    ) -> Generator[Outcome, None, None]:
         progress = self._context.RawArray("d", max(waiting) + 2)  # the last entry tells the workers to stop
         n_workers = min(self.n_workers, len(waiting))
         pool = futures.ProcessPoolExecutor(n_workers, self._context, _start_worker, (payload, progress))
@@ -166,7 +174,9 @@ class Cluster(Serial):
             client.wait_for_workers(1)
         self._client, self.n_workers = client, n_workers or len(client.nthreads())
 
-    def outcomes(self, analyses: Sequence[Analysis], tasks: list[Task], report: Report) -> Iterator[Outcome]:
+    def outcomes(
+        self, analyses: Sequence[Analysis], tasks: list[Task], report: Report
+    ) -> Generator[Outcome, None, None]:
         distributed, client = import_extra("distributed", "dask"), self._client
         payload = client.submit(
             bytes, _payload(analyses), pure=False
@@ -175,7 +185,7 @@ class Cluster(Serial):
         running = {client.submit(_run_on_cluster, payload, task, topic, pure=False) for task in tasks}
         client.subscribe_topic(topic, lambda event: report(*event[1]))
         try:
-            for future in distributed.as_completed(running):
+            for future in distributed.as_completed(running, loop=client.loop):
                 try:
                     yield future.result()
                 except distributed.KilledWorker as error:
@@ -193,7 +203,9 @@ class Foreign(Serial):
     def __init__(self, backend: BackendBase) -> None:
         self._backend, self.n_workers = backend, getattr(backend, "n_workers", 1)
 
-    def outcomes(self, analyses: Sequence[Analysis], tasks: list[Task], report: Report) -> Iterator[Outcome]:
+    def outcomes(
+        self, analyses: Sequence[Analysis], tasks: list[Task], report: Report
+    ) -> Generator[Outcome, None, None]:
         yield from self._backend.apply(partial(_run_sent, _payload(analyses)), tasks)
 
 

@@ -1,0 +1,94 @@
+import shlex
+import warnings
+
+import click
+import pytest
+from click.shell_completion import ShellComplete
+
+import mdliquid as ml
+from mdliquid.cli.analysing import estimate_names, result_methods
+from mdliquid.cli.arguments import arguments_of
+from mdliquid.cli.console import run_command
+from mdliquid.cli.loading import LOAD_ARGUMENTS
+from mdliquid.cli.main import cli
+from mdliquid.cli.outline import bare, outlined_arguments, outlined_methods, quantities
+from mdliquid.errors import warn
+
+COMPLETING = {"_MDLIQUID_COMPLETE": "bash_complete"}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "environment", "shown"),
+    [
+        ("--help", {}, "The mean squared displacement"),
+        ("--version", {}, f"mdliquid {ml.__version__}"),
+        ("", {**COMPLETING, "COMP_WORDS": "mdliquid ", "COMP_CWORD": "1"}, "plain,pair-distribution"),
+        ("", {**COMPLETING, "COMP_WORDS": "mdliquid fs a --max", "COMP_CWORD": "3"}, "plain,--max-lag"),
+    ],
+)
+def test_help_and_completion_import_nothing_heavy(process, arguments, environment, shown):
+    out, imports = process(f"-X importtime -m mdliquid {arguments}", **environment).communicate()
+    assert shown in out.decode()
+    modules = {line.split("|")[-1].strip() for line in imports.decode().splitlines()}
+    assert "click" in modules
+    assert not modules & {"numpy", "MDAnalysis", "numba", "matplotlib"}
+
+
+def test_values_complete():
+    words = ShellComplete(cli, {}, "mdliquid", "").get_completions(shlex.split("msd a.dump --lags"), "l")
+    assert [word.value for word in words] == ["linear", "log"]
+
+
+@pytest.mark.parametrize("name", [quantity.class_name for quantity in quantities()])
+def test_the_outline_agrees_with_the_class(name):
+    arguments, outlined = arguments_of(getattr(ml, name)), outlined_arguments(name)
+    assert {key: one.kind for key, one in outlined.items()} == {
+        key: one.kind for key, one in arguments.items()
+    }
+    assert all(one.meaning for one in arguments.values()), "An option's help comes from the docstring."
+    methods = result_methods(getattr(ml, name))
+    assert estimate_names(outlined_methods(name)) == estimate_names(methods)
+    assert ("spectrum" in outlined_methods(name)) == ("spectrum" in methods)
+    assert set(arguments) & set(LOAD_ARGUMENTS) <= {"elements", "dim"}
+    context = click.Context(cli)
+    flags = [flag for option in cli.get_command(context, name).get_params(context) for flag in option.opts]
+    assert len(flags) == len(set(flags))
+
+
+def test_names_are_distinct_and_mistakes_get_the_nearest(command):
+    names = [bare(name) for name in cli.list_commands(click.Context(cli))]
+    assert len(names) == len(set(names))
+    assert "Did you mean 'steinhardt'" in command("stienhardt a.dump", 2).err
+    assert "--r-max" in command("rdf a.dump --rmax 3", 2).err
+    assert "Missing option '-a'" in command("chi4 a.dump", 2).err
+
+
+@pytest.mark.parametrize(
+    ("error", "status", "ending"),
+    [(ml.MDLiquidError("Bad."), 1, "Error: Bad.\n"), (KeyboardInterrupt(), 130, "\n"), (None, 0, "")],
+)
+def test_warnings_and_errors_are_plain_lines(capsys, error, status, ending):
+    @click.command()
+    def noisy():
+        warnings.simplefilter("always")
+        warnings.warn("Guessed masses.", stacklevel=1)
+        for _ in range(2):
+            warn("A\ndoubt.")
+        if error:
+            raise error
+
+    with pytest.raises(SystemExit) as stopped:
+        run_command(noisy, [])
+    assert (stopped.value.code, capsys.readouterr().err) == (status, "Warning: A doubt.\n" + ending)
+
+
+def test_an_ascii_terminal_and_a_closed_pipe(process):
+    line = "-m mdliquid rdf data/water.tpr data/water.xtc --stop 1 --n-bins 9000"
+    with process(line, PYTHONIOENCODING="ascii") as running:
+        head = [running.stdout.readline().decode("ascii") for _ in range(2)]
+        running.stdout.close()
+        assert running.stderr.read() == b""
+    assert head[1] == "# unit of r: A\n"
+    assert running.returncode != 0
+    out, _ = process("-m mdliquid --help", PYTHONIOENCODING="ascii").communicate()
+    assert out.isascii()
