@@ -95,9 +95,9 @@ def _chunks(positions: np.ndarray, atoms: np.ndarray) -> Iterator[np.ndarray]:
 
 
 def _oblique_walls(cell: Cell) -> np.ndarray:
-    """For each axis, whether it has walls that do not stand across a coordinate axis."""
-    tilted = np.abs(np.diag(cell.inverse)) * cell.widths < 1 - 1e-15
-    return tilted & np.logical_not(cell.periodic)
+    """The open axes if their walls are not all at right angles, as pyvoro2's own are; else none."""
+    walled = np.logical_not(cell.periodic)
+    return walled & cell.matrix[walled][~np.eye(cell.dim, dtype=bool)[walled]].any()
 
 
 def _surrounded(cell: Cell, positions: np.ndarray, margin: float) -> tuple[np.ndarray, np.ndarray, int]:
@@ -132,11 +132,23 @@ def _by_chunks(
         yield [c for c in cells if c["id"] < len(chunk)], np.where(used < n_unmirrored, atoms[used], -1)
 
 
+def _in_general_position(positions: np.ndarray) -> np.ndarray:
+    """Shake atoms that all lie exactly on one sphere or plane: voro++ dies of a vertex of very many cells."""
+    centred = positions - positions.mean(axis=0)
+    centred /= np.abs(centred).max() or 1
+    lifted = np.column_stack([np.ones(len(centred)), centred, (centred**2).sum(axis=1)])
+    spread = np.linalg.svd(lifted, compute_uv=False)
+    if len(positions) < 20 or spread[-1] > 1e-9 * spread[0]:
+        return positions
+    return positions + np.random.default_rng(0).uniform(-1e-7, 1e-7, positions.shape)
+
+
 def _inside_walls(upright: Upright) -> np.ndarray:
     """The positions, with those on a wall moved off it: from an oblique one, clear of their mirror images."""
     cell = upright.cell
     gap = np.where(_oblique_walls(cell), 0.3 * _COINCIDENT, 1e-11)
-    fractions = cell.fractional(upright.positions)
+    positions = _in_general_position(upright.positions)
+    fractions = cell.fractional(positions)
     outside = (np.abs(fractions - 0.5) - 0.5) * cell.widths * np.logical_not(cell.periodic)
     if outside.max() > upright.rounding:
         raise InputError(
@@ -145,7 +157,7 @@ def _inside_walls(upright: Upright) -> np.ndarray:
             "Wrap the atoms, or give a larger box."
         )
     shifts = fractions.clip(gap / cell.widths, 1 - gap / cell.widths) - fractions
-    return upright.positions + (shifts * np.logical_not(cell.periodic)) @ cell.matrix
+    return positions + (shifts * np.logical_not(cell.periodic)) @ cell.matrix
 
 
 def _cut(upright: Upright, radii: np.ndarray | None) -> tuple[np.ndarray, _Faces]:
@@ -201,7 +213,7 @@ def tessellate(
         radii = np.sqrt(radii**2 - radii.min() ** 2) / unit if np.ptp(radii) else None
     try:
         volumes, faces = _cut(upright, radii)
-    except (ValueError, RuntimeError) as error:
+    except (ValueError, RuntimeError, MemoryError) as error:
         if isinstance(error, InputError):
             raise
         raise InputError(f"pyvoro2 cannot make the cells: {error}") from error

@@ -53,7 +53,8 @@ class Gyration(Analysis):
     atoms : AtomGroup
     make_whole : {'auto', 'bonds', 'gap'} or None
         How the group is joined across periodic boundaries. ``"bonds"`` follows the topology's bonds. ``"gap"``
-        cuts each axis at the widest gap between the atoms, which suits any cluster that does not span the cell.
+        cuts each axis at the widest gap between the atoms, which suits any cluster that does not span the cell,
+        and leaves alone an axis along which an unwrapped chain is longer than the cell.
         ``"auto"`` takes the bonds if they connect the group. None takes the coordinates as they are.
     where : field, optional
         Use only the atoms that it picks in each frame. A frame with none gives NaN.

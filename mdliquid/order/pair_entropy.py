@@ -72,6 +72,7 @@ class PairEntropy(PerAtomAnalysis):
     """
 
     _results_type = PairEntropyResults
+    _key: Any
 
     def __init__(
         self,

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import signal
 
 import mdliquid as ml
 from tests import plain
@@ -201,3 +202,27 @@ def test_coarse_graining_is_the_plain_mean(kind, tmp_path):
     results.save(tmp_path / "smoothed.csv")
     results.save(tmp_path / "smoothed.h5")
     assert_same_results(results, ml.read_results(tmp_path / "smoothed.h5"))
+
+
+def test_the_time_of_an_exponential_decay():
+    noise = np.random.default_rng(0).normal(size=(500, 200))
+    values = signal.lfilter([1], [1, -np.exp(-1 / 5)], noise, axis=0)[100:]
+    atoms = ml.from_arrays(np.zeros((400, 200, 1)), frame_interval=2).atoms
+    tau = ml.TimeCorrelation(atoms, values, max_lag=30).run().relaxation_time()
+    assert abs(tau.value - 10) < 3 * tau.error < 1
+
+
+def test_the_length_of_an_exponential_decay():
+    rng = np.random.default_rng(0)
+    x, values = np.sort(rng.uniform(0, 100, (40, 500)), axis=1), rng.normal(size=(40, 500))
+    for i, kept in enumerate(np.exp(-np.diff(x).T / 0.8), 1):  # an Ornstein-Uhlenbeck process along the line
+        values[:, i] = kept * values[:, i - 1] + np.sqrt(1 - kept**2) * values[:, i]
+    atoms = ml.from_arrays(x[..., None], 200).atoms
+    analysis = ml.SpatialCorrelation(atoms, values, 4, 20).run()
+    for length in (analysis.correlation_length(), analysis.correlation_length((0.5, 3))):
+        amplitude = length.parameters["amplitude"]
+        assert abs(length.value - 0.8) < 3 * length.error < 0.3
+        assert abs(amplitude.value - 1) < 3 * amplitude.error < 0.3
+    length.plot()
+    with pytest.warns(ml.MDLiquidWarning, match="not determined"):
+        ml.SpatialCorrelation(atoms, rng.normal(size=(40, 500)), 4, 20).run().correlation_length()

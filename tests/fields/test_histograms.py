@@ -3,6 +3,7 @@ import pytest
 from scipy import stats
 
 import mdliquid as ml
+from mdliquid.core.fields import as_field
 from tests.systems import DATA, assert_close, assert_same_results, walk
 
 SYSTEM = walk("changing", n_frames=40)
@@ -37,6 +38,12 @@ def test_arrays_are_binned_as_by_numpy(atoms, n_fields, tmp_path):
     assert_same_results(results, ml.read_results(tmp_path / "h.h5"))
 
 
+def test_the_default_range_of_arrays_is_exact(atoms):
+    field = V[..., 0]
+    smooth = ml.Histogram(atoms, as_field("field", field).running_mean(2), n_bins=9).run().results
+    np.testing.assert_array_equal(smooth.counts, np.histogram((field[1:] + field[:-1]) / 2, 9)[0])
+
+
 def test_every_sample_is_accounted_for(atoms):
     x = np.zeros((40, 60))
     x[0, :4] = np.nan, np.inf, -7, 1
@@ -59,6 +66,7 @@ def test_the_default_range_holds_for_any_split_and_tells_what_it_misses():
 def test_flags_integers_and_constants_get_fitting_bins(atoms):
     flags = ml.Histogram(atoms, ml.column("vx") > 0).run().results
     assert flags.x.tolist() == [0, 1] and flags.counts[1] == (V[..., 0] > 0).sum()
+    assert ml.Histogram(atoms, ml.column("vx") < 99).run().results.counts.tolist() == [0, 2400]
     whole = np.round(V[..., 0]).astype(int)
     results = ml.Histogram(atoms, whole, np.full((40, 60), 3.0)).run().results
     np.testing.assert_array_equal(results.x, np.arange(whole.min(), whole.max() + 1))

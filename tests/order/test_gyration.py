@@ -56,6 +56,7 @@ def test_a_chain_longer_than_the_cell():
     universe.add_TopologyAttr("bonds", list(zip(order[:-1].tolist(), order[1:].tolist(), strict=True)))
     assert_close(ml.Gyration(universe.atoms).run().results.radius, radius)
     assert_close(ml.Gyration(ml.from_arrays(chain[None], cell).atoms, None).run().results.radius, radius)
+    assert_close(ml.Gyration(ml.from_arrays(chain[None], cell).atoms[order]).run().results.radius, radius)
     with pytest.raises(ml.MDLiquidError, match="bonds connect all"):
         ml.Gyration(universe.atoms[order[::2]], "bonds").run()
 
