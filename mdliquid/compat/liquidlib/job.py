@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from ...core.running import run_together
 from ...errors import InputError, warn
 from ...io.source import Options, Source
 from ...io.steps import fit_timestep
@@ -159,25 +158,26 @@ class Job:
             )
         return {**self.schedule(), "unwrap": "toroidal" if self.settings["is_wrapped"] else None}
 
+    def positions(self, frame: int) -> np.ndarray:
+        """Of all atoms, for the checks behind warnings."""
+        return np.asarray(self.trajectory.source.read(int(frame)).positions)[:, : self.dim]
+
     def _looks_wrapped(self) -> bool:
         """Whether an atom moves by nearly a whole side between two of a few consecutive frames."""
         source, used, atoms = self.trajectory.source, self.frames.used, self.selection.atoms.ix
         if source.unwrapped:
             return False
         for frame in np.unique(np.linspace(used[0], used[-2], 12).astype(int)).tolist():
-            earlier, later = (np.asarray(source.read(f).positions)[:, : self.dim] for f in (frame, frame + 1))
+            earlier, later = self.positions(frame), self.positions(frame + 1)
             scale = np.linalg.inv(self.box) if self.has_box else np.diag(1 / (np.ptp(later, axis=0) + 1e-300))
             steps = np.abs((later - earlier) @ scale)
             if steps[atoms].max() > 0.75 and np.median(steps) < 0.1:
                 return True
         return False
 
-    def run(self, *analyses: Any, frames: Iterable[int] | None = None) -> Any:
-        """The results of the first analysis."""
-        verbose = self.settings["is_run_mode_verbose"]
-        return run_together(analyses, frames=self.frames.used if frames is None else frames, verbose=verbose)[
-            0
-        ].results
+    def run(self, analysis: Any, frames: Iterable[int] | None = None) -> Any:
+        frames = self.frames.used if frames is None else frames
+        return analysis.run(frames=frames, verbose=self.settings["is_run_mode_verbose"]).results
 
     # Output
 

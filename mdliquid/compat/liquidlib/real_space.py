@@ -1,12 +1,14 @@
 """The programs with radial bins: g(r) and the two van Hove functions."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from ...dynamics.coherent_van_hove import CoherentVanHove
 from ...dynamics.self_van_hove import SelfVanHove
 from ...errors import InputError, warn
+from ...geometry.cell import Cell
 from ...geometry.pairs import RadialBins
 from ...structure.pair_distribution import PairDistribution
 from ..trajectory import GromacsSource, allow_range
@@ -20,7 +22,7 @@ class CentredBins:
     def __init__(self, job: Job) -> None:
         width = job.cutoff() / job.n_bins
         self.r, self.r_max = np.arange(job.n_bins) * width, (job.n_bins - 0.5) * width
-        self.keywords = {"r_max": self.r_max, "n_bins": 2 * job.n_bins - 1}
+        self.keywords: dict[str, Any] = {"r_max": self.r_max, "n_bins": 2 * job.n_bins - 1}
         self._volumes = RadialBins(self.r_max, 2 * job.n_bins - 1).shell_volumes(job.dim)
 
     def _merged(self, halves: np.ndarray) -> np.ndarray:
@@ -103,14 +105,21 @@ def gs(job: Job) -> Iterator[str]:
     yield from _two_blocks(job, bins, results.g, "Gs")
 
 
+def _longest_move(job: Job) -> float:
+    """Along an axis, over the longest lag, from a few of the origins."""
+    frames, cell = job.frames, Cell(job.box, np.zeros(job.dim), (True,) * job.dim)
+    origins = frames.start + np.unique(np.linspace(0, frames.n_origins - 1, 8).astype(int))
+    moves = (job.positions(origin + frames.lags[-1]) - job.positions(origin) for origin in origins)
+    return max(float(np.abs(cell.minimum_image(move[job.selection.atoms.ix])).max()) for move in moves)
+
+
 def grt(job: Job) -> Iterator[str]:
     selection, bins = job.selection, CentredBins(job)
     _require_mean_length(selection)
     analysis = CoherentVanHove(selection.atoms, **bins.keywords, **selection.weighting(), **job.schedule())
     allow_range(analysis, bins.r_max, job.cells)
-    moves = SelfVanHove(selection.atoms, job.half_side - bins.r_max, 1, species=None, **job.schedule())
-    results = job.run(analysis, moves)
-    if moves.results.beyond.any():
+    results = job.run(analysis)
+    if bins.r_max + _longest_move(job) > job.half_side:
         warn(
             "Separations are minimum images at the later time. LiquidLib lost pairs in the outer bins of G(r, t)."
         )

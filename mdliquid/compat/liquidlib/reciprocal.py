@@ -108,9 +108,7 @@ def _warn_of_random_directions(job: Job) -> None:
 def sk(job: Job) -> Iterator[str]:
     _warn_of_random_directions(job)
     selection, (k, columns) = job.selection, _coherent_columns(job)
-    results = job.run(
-        StructureFactor(selection.atoms, "square", n_blocks=1, **columns, **selection.weighting())
-    )
+    results = job.run(StructureFactor(selection.atoms, n_blocks=1, **columns, **selection.weighting()))
     yield "# Total structure factor for atom types: "
     yield f"# {{ {selection.described()}}}in {selection.group}."
     yield "# k-values       S(k)  "
@@ -135,7 +133,7 @@ def fs(job: Job) -> Iterator[str]:
 def fkt(job: Job) -> Iterator[str]:
     selection, (k, columns) = job.selection, _coherent_columns(job)
     keywords = columns | selection.weighting() | job.schedule()
-    results = job.run(CoherentIntermediateScattering(selection.atoms, "square", **keywords))
+    results = job.run(CoherentIntermediateScattering(selection.atoms, **keywords))
     yield "# Coherent intermediate scattering function for atom type: "
     yield f"# {{ {selection.described('{}({:g})  ')}}} in {selection.group}"
     yield from _two_blocks(job, k, results.f, "F")

@@ -5,11 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...core.neighbors import Cutoff
 from ...dynamics.four_point import FourPointSusceptibility
 from ...dynamics.msd import MeanSquaredDisplacement
 from ...dynamics.non_gaussian import NonGaussianParameter
 from ...dynamics.vacf import VelocityAutocorrelation
 from ...errors import warn
+from ...order.steinhardt import Steinhardt
 from ..trajectory import half_widths
 from .job import Job
 
@@ -64,9 +66,6 @@ def vacf(job: Job) -> Iterator[str]:
 
 
 def bop(job: Job) -> Iterator[str]:
-    from ...core.neighbors import Cutoff
-    from ...order.steinhardt import Steinhardt
-
     settings, atoms, cutoff = job.settings, job.selection.atoms, job.cutoff()
     l, is_pooled = settings["bond_parameter_order"], settings["is_averaged"]
     limit = half_widths(job.cells).min() * (1 - (1e-6 if np.ptp(job.cells, axis=0).any() else 1e-12))
