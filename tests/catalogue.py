@@ -26,6 +26,20 @@ CATALOGUE = {
     "PairDistribution": lambda atoms, **o: ml.PairDistribution(atoms, n_bins=20, **o),
     "PairDistribution where": lambda atoms, **o: ml.PairDistribution(atoms, atoms[20:], where=RIGHTWARD, **o),
     "StructureFactor": lambda atoms, **o: ml.StructureFactor(atoms, k_max=4, weights={"A": 1, "B": 2}, **o),
+    "Steinhardt": lambda atoms, **o: ml.Steinhardt(atoms, [4, 6], ml.Nearest(6), wl=True, **o),
+    "Steinhardt Voronoi": lambda atoms, **o: ml.Steinhardt(atoms, 6, ml.Voronoi(weighted=True), **o),
+    "SolidBonds": lambda atoms, **o: ml.SolidBonds(atoms, 6, ml.Cutoff(3), 0.3, **o),
+    "BondOrder2D": lambda atoms, **o: ml.BondOrder2D(atoms, **o),
+    "TetrahedralOrder": lambda atoms, **o: ml.TetrahedralOrder(atoms, **o),
+    "VoronoiCells": lambda atoms, **o: ml.VoronoiCells(atoms[:10], {"A": 0.5, "B": 0.4}, **o),
+    "Neighbors": lambda atoms, **o: ml.Neighbors(atoms, ml.SANN(r_max=3), **o),
+    "NeighborCount": lambda atoms, **o: ml.NeighborCount(atoms, ml.Cutoff(2), **o),
+    "LocalStrain": lambda atoms, **o: ml.LocalStrain(atoms, ml.Nearest(6), 3, **o),
+    "OrientationalOrder": lambda atoms, **o: ml.OrientationalOrder(atoms, ml.column("velocities"), **o),
+    "PatchAlignment": lambda atoms, **o: ml.PatchAlignment(
+        atoms, ml.column("velocities").map(lambda v: np.stack([v, -v], axis=1)), **o
+    ),
+    "HarmonicCorrelation": lambda atoms, **o: ml.HarmonicCorrelation(atoms, [2, 3], ml.Cutoff(2), 2, **o),
     "MeanSquaredDisplacement": lambda atoms, **o: ml.MeanSquaredDisplacement(atoms, **o),
     "MeanSquaredDisplacement lattice": lambda atoms, **o: ml.MeanSquaredDisplacement(
         atoms, unwrap="lattice", remove_drift=True, max_lag=9, **o

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from .. import _checks
 from ..geometry.bonds import NeighborList
 from ..geometry.tessellation import Tessellation, tessellate
@@ -81,7 +83,7 @@ class Voronoi(NeighborRule):
             if not suits_freud(upright):
                 return exact(frame).bonds
             bonds = faces_by_freud(upright)
-            return bonds.select(bonds.weights >= self.min_area) if self.min_area else bonds  # type: ignore[operator]
+            return bonds.select(np.asarray(bonds.weights) >= self.min_area) if self.min_area else bonds
 
         def find(frame: Frame) -> NeighborList:
             plain = self.radii is None

@@ -69,7 +69,10 @@ def _read_faces(cells: list[dict[str, Any]], atoms: np.ndarray, dim: int) -> _Fa
 
 def _compute(points: np.ndarray, radii: np.ndarray | None, cell: Cell) -> list[dict[str, Any]]:
     """For a rectangular cell, or a periodic one in three dimensions. Empty cells are missing."""
-    module = import_extra("pyvoro2" if cell.dim == 3 else "pyvoro2.planar", "voronoi")
+    import_extra("pyvoro2", "voronoi")
+    import pyvoro2.planar
+
+    module = pyvoro2 if cell.dim == 3 else pyvoro2.planar
     if np.tril(cell.matrix, -1).any():
         domain = module.PeriodicCell(cell.matrix)
     else:

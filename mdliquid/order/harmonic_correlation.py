@@ -41,7 +41,10 @@ class HarmonicCorrelationResults(Results):
         else:
             c = products.sum(axis=(1, 2, 5)) / counts.sum()
         c = c / n_origins[:, None, None]
-        derived = {"c": dict(zip(degrees, c.swapaxes(0, 1), strict=True)), "n_origins": n_origins}
+        derived: dict[str, Any] = {
+            "c": dict(zip(degrees, c.swapaxes(0, 1), strict=True)),
+            "n_origins": n_origins,
+        }
         if self._record.constants["lags"][0] == 0:
             derived["normalized"] = {l: values / values[0] for l, values in derived["c"].items()}
         return derived

@@ -11,7 +11,7 @@ from ..results.record import Arrays
 from ..results.variables import Variable, axis
 from .base import NeighborAnalysis
 
-_PAIR = ("species", "neighbor_species")
+_PAIR = ("center_species", "neighbor_species")
 
 
 def _mixing(bonds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -56,7 +56,7 @@ class NeighborCountResults(PerAtomResults):
         for name, values in zip(
             ("n_bonds", "fraction_by_frame", "share_by_frame"), (bonds, *_mixing(bonds)), strict=True
         ):
-            self.data[name] = values[:, *self._part]
+            self.data[name] = np.moveaxis(values, 0, -1)[self._part] if self._part else values
         self.data["time"] = self._record.constants["times"]
         if self._part and "n_by_species" in self.data:
             self.data["n_neighbors"] = self.data.pop("n_by_species")[..., self._part[1]]

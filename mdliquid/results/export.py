@@ -42,7 +42,7 @@ def to_xarray(results: Results, partials: bool) -> Any:
         own = [part[entry.name] for part in of_parts if entry.name in part]
         if entry.error is not None and own and len(own) == len(parts):
             stacked = (np.stack([getattr(one, kind) for one in own]) for kind in ("value", "error"))
-            add(f"{entry.name}_partial", own[0], ("partial", *dims), *stacked)
+            add(f"{entry.name}_partial", own[0], ("partial", *dims[: own[0].value.ndim]), *stacked)
     if any(name.endswith("_partial") for name in arrays):
         arrays["partial"] = ("partial",), list(parts)
     if "atom" in arrays:

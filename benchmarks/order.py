@@ -1,0 +1,85 @@
+"""Steinhardt's parameters, and Voronoi neighbours."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+import mdliquid as ml
+
+from .harness import N_THREADS, Row, difference, timed, timed_peer, workload
+from .systems import Liquid, liquid
+from .variants import variants
+
+DEGREES = [4, 6]
+
+
+def _for_freud(system: Liquid) -> list[tuple[Any, np.ndarray]]:
+    import freud
+
+    freud.set_num_threads(N_THREADS)
+    return [(freud.Box(*system.lengths), (x - system.lengths / 2).astype(np.float32)) for x in system.wrapped]
+
+
+def _table(results: Any) -> np.ndarray:
+    """q4, q6 and their averages in the first frame, as (atom, 4)."""
+    return np.column_stack([form[l][0] for form in (results.q, results.q_bar) for l in DEGREES])
+
+
+def _by_mdapy(system: Liquid) -> np.ndarray:
+    import mdapy
+
+    peer = mdapy.System(pos=system.wrapped[0], box=np.diag(system.lengths))
+    peer.cal_steinhardt_bond_orientation(DEGREES, rc=1.4)
+    plain = peer.data.select("ql4", "ql6").to_numpy()
+    peer.cal_steinhardt_bond_orientation(DEGREES, rc=1.4, average=True)  # on the list that it has
+    return np.hstack([plain, peer.data.select("ql4", "ql6").to_numpy()])
+
+
+def _by_freud(box: Any, points: np.ndarray) -> np.ndarray:
+    import freud
+
+    bonds = (
+        freud.AABBQuery(box, points).query(points, {"num_neighbors": 12, "exclude_ii": True}).toNeighborList()
+    )
+    forms = (freud.order.Steinhardt(DEGREES, average=average) for average in (False, True))
+    return np.hstack([form.compute((box, points), bonds).particle_order for form in forms])
+
+
+@workload("P7")
+def bond_order() -> Iterator[Row]:
+    system = liquid(6, 2)
+    atoms, frames = system.atoms(), _for_freud(system)
+
+    def ours(atoms: Any, n_blocks: int, rule: Any = None) -> Any:
+        options = {"n_blocks": n_blocks, "n_threads": N_THREADS}
+        return ml.Steinhardt(atoms, DEGREES, rule or ml.Cutoff(1.4), **options).run().results
+
+    mine, peer = timed(lambda: ours(atoms, 1), 2), timed_peer(lambda: _by_mdapy(system))
+    what = "q4, q6 and their averages, cutoff 1.4, 108,000 atoms, per frame"
+    yield Row(what, mine, "mdapy", peer, faster=3, difference=difference(_table(mine.answer), peer.answer))
+    yield from variants(system, ours, mine, 2)
+    mine, peer = timed(lambda: ours(atoms, 1, ml.Nearest(12)), 2), timed_peer(lambda: _by_freud(*frames[0]))
+    # In freud's single precision, a few atoms' 12th and 13th neighbours change places.
+    gap = float(np.quantile(np.abs(_table(mine.answer) - peer.answer), 0.995))
+    yield Row(
+        "The same with the 12 nearest (difference: 99.5th percentile)", mine, "freud", peer, 2, difference=gap
+    )
+
+
+@workload("voronoi")
+def voronoi_neighbors() -> Iterator[Row]:
+    import freud
+
+    system = liquid(3, 2)
+    atoms, frames = system.atoms(), _for_freud(system)
+    options = {"n_blocks": 1, "n_threads": N_THREADS}
+    mine = timed(lambda: ml.NeighborCount(atoms, ml.Voronoi(), **options).run().results.n_neighbors, 2)
+    peer = timed_peer(
+        lambda: [freud.locality.Voronoi().compute(f).nlist.neighbor_counts.copy() for f in frames], 2
+    )
+    gap = difference(mine.answer.mean(), np.mean(peer.answer))  # freud drops the smallest faces
+    what = "Voronoi neighbours, 13,500 atoms, per frame"
+    yield Row(what, mine, "freud", peer, within=1.3, difference=gap, tolerance=2e-3)
+    cells = timed(lambda: ml.VoronoiCells(atoms, **options).run(stop=1), memory=False)
+    yield Row("… `VoronoiCells`, with indices", cells, "freud", peer)
