@@ -42,6 +42,7 @@ from .io.atom_tables import read_orientations as read_orientations
 from .io.atom_tables import write_atom_table as write_atom_table
 from .io.atom_tables import write_orientations as write_orientations
 from .io.centers import centers as centers
+from .io.dump_writer import write_binary_dump as write_binary_dump
 from .io.load import load as load
 from .io.logs import Log as Log
 from .io.logs import LogTable as LogTable
