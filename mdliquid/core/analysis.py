@@ -33,6 +33,8 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
+_MOST_BLOCKS = 1000
+
 
 class _NotRun(_MDAnalysisResults):
     def __missing__(self, name: str) -> NoReturn:
@@ -118,6 +120,8 @@ class Analysis(AnalysisBase):
         self.species, self.periodic = species, periodic
         self.dim = None if dim is None else _checks.integer("dim", dim)
         self.n_blocks = _checks.integer("n_blocks", n_blocks)
+        if self.n_blocks > _MOST_BLOCKS:
+            raise InputError(f"n_blocks={n_blocks} is more than the {_MOST_BLOCKS} that are supported.")
         self.n_threads = None if n_threads is None else _checks.integer("n_threads", n_threads)
         self.max_memory = None if max_memory is None else parse_memory(max_memory)
         self.results: Any = _NotRun()
@@ -170,6 +174,7 @@ class Analysis(AnalysisBase):
 
     def _set_up(self, setting: Setting, notes: dict[str, None]) -> None:
         self._forget_run()
+        self.results = _NotRun()
         self._given = set(vars(self))
         self._setting, self._notes = setting, notes
         self._constants: Arrays = {}  # arrays for the results
@@ -197,11 +202,10 @@ class Analysis(AnalysisBase):
         return find_species(atoms, self.species)
 
     def _forget_run(self) -> None:
-        """Drop all that the last run set."""
-        for name in set(vars(self)) - vars(self).pop("_given", set(vars(self))):
+        """Drop the private attributes that planning and the pass have set."""
+        for name in set(vars(self)) - self.__dict__.pop("_given", set(vars(self))):
             if name.startswith("_"):
-                vars(self).pop(name, None)
-        self.results = _NotRun()
+                self.__dict__.pop(name, None)
 
     def _plan(self) -> None:
         """Check the arguments against the trajectory, and settle what all parts of the run must agree on."""
@@ -228,6 +232,7 @@ class Analysis(AnalysisBase):
     def _unrun_copy(self) -> Self:
         other = copy.copy(self)
         other._forget_run()
+        other.results = _NotRun()
         return other
 
     def _window(self, owned: range) -> range:

@@ -16,6 +16,8 @@ from .schedule import Schedule
 from .scratch import Shelf
 
 _TILE_BYTES = 2**18  # with its transform, a tile then stays in the second-level cache
+_WIDEST = 32  # series in a tile that is too long for that
+_WORK_PER_TILE = 6  # the tile, its padded copy and its transforms
 
 
 class DenseCorrelator:
@@ -35,11 +37,20 @@ class DenseCorrelator:
         self._window = schedule.window(owned)
         self._waiting = owned  # origins not yet summed
         self._n_rows = min(len(self._window), max(3 * self._reach, 512) + self._reach)
-        per_series = 8 * self._n_rows * self._n_channels
-        width = max(_TILE_BYTES // per_series, min(32, budget.chunk // 4 // per_series), 1)
-        self._width = int(min(width if width < 8 else width // 8 * 8, bounds[-1]))
-        self._n_tiles = -(-int(bounds[-1]) // self._width)
-        self._shelf = Shelf(self._n_tiles * self._n_rows, (self._n_channels, self._width), np.float64, budget)
+        per_series, n_series = 8 * self._n_rows * self._n_channels, int(bounds[-1])
+        # On disk, wide tiles and many frames at a time make for few large writes. The two take turns in memory.
+        fits = per_series * (n_series + _WIDEST) <= budget.free
+        room = 0 if fits else min(budget.free * 3 // 4, 2**28)
+        budget.take(room)
+        affordable = max(room, 2 * budget.chunk) // (_WORK_PER_TILE * threads.count() * per_series)
+        width = max(_TILE_BYTES // per_series, min(_WIDEST, affordable), 1)
+        self._width = int(min(width if width < 8 else width // 8 * 8, n_series))
+        self._n_tiles = -(-n_series // self._width)
+        shape = self._n_channels, self._width
+        self._shelf = Shelf(self._n_tiles * self._n_rows, shape, np.float64, budget)
+        self._most_staged = int(np.clip(room // (self._n_tiles * self._shelf.row_bytes), 1, self._n_rows))
+        self._staged: np.ndarray | None = None
+        self._staged_rows = range(0)
 
     def push(self, start: int, frames: np.ndarray) -> None:
         """Take frames (n, channel, series) from index `start` on."""
@@ -47,30 +58,37 @@ class DenseCorrelator:
             full = min(self._waiting.start + self._n_rows, self._window.stop)
             row = (start - self._window.start) % self._n_rows
             n = min(len(frames), full - start, self._n_rows - row)
-            self._write(row, frames[:n])
+            if self._shelf.array is None:
+                n = self._stage(row, frames[:n])
+            else:
+                tiles = self._shelf.array.reshape(self._n_tiles, self._n_rows, *self._shelf.shape)
+                _copy_into_tiles(frames[:n], tiles[:, row : row + n])
             start, frames = start + n, frames[n:]
             if start == full:
+                self._write_staged()
+                self._staged = None
                 done = self._waiting.stop if full == self._window.stop else full - self._reach
                 self._sum(range(self._waiting.start, done), full)
                 self._waiting = range(done, self._waiting.stop)
 
-    def _write(self, row: int, frames: np.ndarray) -> None:
-        n, width, n_whole = len(frames), self._width, frames.shape[2] // self._width
-        tiles = (
-            frames[..., : n_whole * width].reshape(n, self._n_channels, n_whole, width).transpose(2, 0, 1, 3)
-        )
-        if self._shelf.array is None:
-            for tile in range(n_whole):
-                self._shelf.write(tile * self._n_rows + row, tiles[tile])
-        else:
-            target = self._shelf.array.reshape(self._n_tiles, self._n_rows, -1, width)[:, row : row + n]
-            threads.run(
-                lambda some: np.copyto(target[some], tiles[some]), threads.split(n_whole, frames.size)
-            )
-        if n_whole < self._n_tiles:
-            last = np.zeros((n, self._n_channels, width))
-            last[..., : frames.shape[2] - n_whole * width] = frames[..., n_whole * width :]
-            self._shelf.write(n_whole * self._n_rows + row, last)
+    def _stage(self, row: int, frames: np.ndarray) -> int:
+        """Keep some of the frames for the next write, and return how many."""
+        if row != self._staged_rows.stop or len(self._staged_rows) == self._most_staged:
+            self._write_staged()
+            self._staged_rows = range(row, row)
+        if self._staged is None:
+            self._staged = np.empty((self._n_tiles, self._most_staged, *self._shelf.shape))
+        filled = len(self._staged_rows)
+        n = min(len(frames), self._most_staged - filled)
+        _copy_into_tiles(frames[:n], self._staged[:, filled : filled + n])
+        self._staged_rows = range(self._staged_rows.start, row + n)
+        return n
+
+    def _write_staged(self) -> None:
+        rows, self._staged_rows = self._staged_rows, range(0)
+        if self._staged is not None and rows:
+            for tile, frames in enumerate(self._staged):
+                self._shelf.write(tile * self._n_rows + rows.start, frames[: len(rows)])
 
     def _sum(self, origins: range, stop: int) -> None:
         segments = _Segments(self._schedule, origins, stop)
@@ -106,6 +124,17 @@ class DenseCorrelator:
 
     def close(self) -> None:
         self._shelf.close()
+        self._staged = None
+
+
+def _copy_into_tiles(frames: np.ndarray, tiles: np.ndarray) -> None:
+    """From (frame, channel, series) to (tile, frame, channel, series within it), padded with zeros."""
+    width = tiles.shape[3]
+    n_whole, n_left = divmod(frames.shape[2], width)
+    whole = frames[..., : n_whole * width].reshape(*frames.shape[:2], n_whole, width).transpose(2, 0, 1, 3)
+    threads.run(lambda some: np.copyto(tiles[some], whole[some]), threads.split(n_whole, frames.size))
+    if n_left:
+        tiles[-1, ..., :n_left], tiles[-1, ..., n_left:] = frames[..., -n_left:], 0
 
 
 class _Segments:

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from .analysis import Analysis
     from .checkpoint import StateFile
 
+_WORK_PER_ATOM = 3000  # bytes that a frame's neighbour lists or modes may take, with room to spare
+
 
 @dataclass
 class Outcome:
@@ -50,6 +52,8 @@ class Part:
         self._batch_size = (
             1 if self._live else batch_size(self._setting.surveys.root.n_atoms, max_memory, n_threads)
         )
+        n_atoms = max(analysis._group.n_atoms for analysis in analyses)
+        self._works_ahead = n_threads * n_atoms * _WORK_PER_ATOM <= max_memory
         self._costs: dict[Hashable, float] = {}
 
     def run(self, report: Callable[[float], None], saved: "StateFile | None" = None) -> Outcome:
@@ -67,7 +71,7 @@ class Part:
                 service.close()
             for analysis in self.analyses:
                 for name in ("_frame", "_part", "_ts"):
-                    vars(analysis).pop(name, None)
+                    analysis.__dict__.pop(name, None)
 
     def _pass(self, report: Callable[[float], None], saved: "StateFile | None") -> Outcome:
         if self.position == self._start:
@@ -113,7 +117,8 @@ class Part:
             if loaded:
                 loaded[-1].next = batch
             loaded.append(batch)
-        loaded[0].ready = min(loaded[0].rows.stop, loaded[-1].rows.stop - self._lookahead)
+        if self._works_ahead:
+            loaded[0].ready = min(loaded[0].rows.stop, loaded[-1].rows.stop - self._lookahead)
 
     def _analyse(self, batch: Batch) -> None:
         rows, owned = batch.rows, _overlap(batch.rows, self.owned)

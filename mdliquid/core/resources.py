@@ -83,14 +83,15 @@ class Budget:
     """Memory for one part of a run. Half may hold frames; the rest is for sums and for work in progress."""
 
     def __init__(self, max_memory: int) -> None:
-        self._free = max_memory // 2
+        self.free = max_memory // 2
         self.chunk = min(max_memory // 16, 2**23)  # bytes for one array of work in progress
+        self.for_grids = max(max_memory, _ALWAYS_ALLOWED) // 2  # of the transforms for density modes
 
     def take(self, size: int) -> bool:
         """Whether so many more bytes can be held. If so, they now count as held."""
-        fits = size <= self._free
-        self._free -= size * fits
+        fits = size <= self.free
+        self.free -= size * fits
         return fits
 
     def give_back(self, size: int) -> None:
-        self._free += size
+        self.free += size

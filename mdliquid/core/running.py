@@ -84,7 +84,6 @@ def run_together(
     given = _check_analyses(analyses)
     distinct = list({id(analysis): analysis for analysis in given}.values())
     for analysis in distinct:
-        analysis._forget_run()
         analysis._trajectory = analysis.atoms.universe.trajectory
     root = root_reader(distinct[0]._trajectory)
     chosen, span = choose_frames(root, start, stop, step, frames)
@@ -97,8 +96,12 @@ def run_together(
         (progressbar_kwargs or {}) if verbose else None,
         None if checkpoint is None else Path(checkpoint).absolute(),
     )
-    with _keeping_place(distinct):
-        run.start(root, chosen)
+    try:
+        with _keeping_place(distinct):
+            run.start(root, chosen)
+    finally:
+        for analysis in distinct:
+            analysis._forget_run()
     for analysis in distinct:
         analysis.start, analysis.stop, analysis.step = span
     return given
@@ -250,8 +253,8 @@ class _Run:
         with (
             self._progress_bar(parts) as report,
             closing(self.backend.outcomes(analyses, tasks, report)) as outcomes,
-        ):  # type: ignore[type-var]
-            whole = list(outcomes)[0] if len(parts) == 1 else _merge(analyses, outcomes)  # noqa: RUF015
+        ):
+            whole = next(outcomes) if len(parts) == 1 else _merge(analyses, outcomes)
         if checkpoint:
             checkpoint.complete(whole)
         return whole

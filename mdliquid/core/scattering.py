@@ -21,6 +21,8 @@ from .group import digest
 from .species import MOST_AUTOMATIC, Species, automatic_labels, stated
 
 _BYTES_PER_VECTOR = 100  # for choosing it; each species' modes come on top
+_GRID_BYTES_PER_VECTOR = 300  # so that a transform's grids fit in half of the memory
+_MOST_DIRECT_TERMS = 1e9  # per frame; with more, direct sums are no way round a grid that does not fit
 
 
 class WeightedAnalysis(Analysis):
@@ -159,13 +161,13 @@ class ReciprocalAnalysis(Analysis):
             2 * np.pi / cell.smallest_width if self.k_width is None else self.k_width
         )
         k_max = self.k_max if self.k is None else float(self.k.max()) + width / 2
-        n_vectors = wavevectors.count_within(cell, k_max)
+        n_vectors, each = wavevectors.count_within(cell, k_max), _BYTES_PER_VECTOR + 32 * len(self._species)
         if self.k is not None:  # only shells are kept, but each plane of the sphere is looked at
-            n_vectors = (
-                len(self.k) * (n_vectors - wavevectors.count_within(cell, max(k_max - width, 0)))
-                + n_vectors / 100
-            )
-        size = n_vectors * (_BYTES_PER_VECTOR + 32 * len(self._species))
+            inner = wavevectors.count_within(cell, max(k_max - width, 0))
+            n_vectors = len(self.k) * (n_vectors - inner) + n_vectors / 100
+        elif n_vectors * len(self.atoms) > _MOST_DIRECT_TERMS:
+            each += _GRID_BYTES_PER_VECTOR
+        size = n_vectors * each
         self._require_memory(
             size, f"{n_vectors:.3g} wavevectors up to k = {k_max:g}", "Lower k_max, or give a few k"
         )
@@ -176,7 +178,8 @@ class ReciprocalAnalysis(Analysis):
     def _prepare(self) -> None:
         super()._prepare()
         key = self._group.key, self._modes_key
-        self._density_modes = self._service(key, lambda: DensityModes(self._wavevectors, self._group.n_atoms))
+        arguments = self._wavevectors, self._group.n_atoms, self._part.budget.for_grids
+        self._density_modes = self._service(key, lambda: DensityModes(*arguments))
 
     def _species_modes(self) -> np.ndarray:
         """This frame's ρ_a(k), as (species, vector)."""

@@ -114,14 +114,14 @@ class Schedule:
             spectra = np.fft.rfft(present)
             counts = np.round(np.fft.irfft(spectra[0].conj() * spectra[1])[: longest // unit + 1])
             return np.flatnonzero(counts) * unit, counts[counts > 0]
-        lags, counts = np.zeros(0, np.int64), np.zeros(0)
+        lags, n_pairs = np.zeros(0, np.int64), np.zeros(0)
         origins = self.steps[is_origin]
         for some in np.array_split(origins, -(-len(origins) * len(steps) // 2**22)):
             gaps = self.steps - some[:, None]
             gaps = gaps[(gaps >= 0) & (gaps <= longest)]
             lags, places = np.unique(np.append(lags, gaps), return_inverse=True)
-            counts = np.bincount(places, np.append(counts, np.ones(len(gaps))))
-        return lags, counts
+            n_pairs = np.bincount(places, np.append(n_pairs, np.ones(len(gaps)))).astype(np.float64)
+        return lags, n_pairs
 
     def _drop_unpaired(self, named: bool) -> None:
         paired = self.n_origins(range(len(self.steps)), int(self.blocks[-1]) + 1).any(axis=0)

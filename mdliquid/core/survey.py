@@ -77,7 +77,8 @@ class Survey:
 
     def _read_noting_shape(self, frames: np.ndarray) -> Iterator[Snapshots]:
         """Also finds `stored_dim`, and whether the atoms lie in a plane of constant z."""
-        self.stored_dim, flat = 3, []
+        self.stored_dim = 3
+        flat: list[bool] = []
         for part in self.read(frames):
             if "positions" in part.vectors:
                 positions = part.vectors["positions"][part.present["positions"]]

@@ -43,13 +43,11 @@ class FourPointStructureFactorResults(Results):
             scale, products, first = 1, sums["products"].sum(axis=(1, 2)), sums["modes"].sum(axis=1)
             second = first
         else:
-            own, counts = "_own" * ("modes_own" in sums), constants["counts"]
-            scale = 1 if own else counts.sum() / np.sqrt(np.prod(counts[list(self._part)], dtype=float))
-            n_origins = sums["origins_own"][:, *self._part] if own else n_origins
-            products, (first, second) = (
-                sums["products" + own][:, *self._part],
-                (sums["modes" + own][:, a] for a in self._part),
-            )
+            (a, b), own, counts = self._part, "_own" * ("modes_own" in sums), constants["counts"]
+            scale = 1 if own else counts.sum() / np.sqrt(float(counts[a]) * counts[b])
+            n_origins = sums["origins_own"][:, a, b] if own else n_origins
+            products, modes = sums["products" + own][:, a, b], sums["modes" + own]
+            first, second = modes[:, a], modes[:, b]
         bounds, of_means = np.append(0, np.cumsum(2 * constants["n_vectors"])), np.zeros_like(products)
         for lag, out in enumerate(of_means):
             add_products(

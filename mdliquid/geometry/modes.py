@@ -1,5 +1,6 @@
 """Density modes: Σ_j w_j exp(ik·r_j) for many wavevectors of a cell and several real weights w."""
 
+import threading
 from math import log2, prod
 from typing import Any
 
@@ -13,31 +14,31 @@ from .wavevectors import Wavevectors
 
 _TOLERANCE = 1e-7
 _OVERSAMPLING = 1.25
-_LARGEST_GRID = 2**28  # bytes for each thread; past this, few vectors are not worth a transform
 
 
 class DensityModes:
     """Evaluates modes by a non-uniform FFT or by direct sums, whichever is cheaper. Threads may share it."""
 
-    def __init__(self, wavevectors: Wavevectors, n_atoms: int) -> None:
+    def __init__(self, wavevectors: Wavevectors, n_atoms: int, max_bytes: int) -> None:
         self.wavevectors = wavevectors
         n_vectors, dim = wavevectors.indices.shape
         limits = np.abs(wavevectors.indices).max(axis=0)
         self._shape = tuple(2 * int(limit) + 1 for limit in limits)
         n_fine = prod(max(_OVERSAMPLING * n, 24) for n in self._shape)
-        self.nbytes = 16 * (n_fine + prod(self._shape))
+        self._most_plans = int(max_bytes // (16 * (n_fine + prod(self._shape))))
         # Nanoseconds, as measured on one core.
         transform = 1e5 + 1.2 * n_fine * log2(n_fine) + n_atoms * (60, 150, 700)[min(dim, 3) - 1]
-        affordable = self.nbytes < max(_LARGEST_GRID, 400 * n_vectors)
-        self._transforms = dim <= 3 and affordable and transform < 0.9 * n_atoms * n_vectors
+        self._transforms = dim <= 3 and self._most_plans > 0 and transform < 0.9 * n_atoms * n_vectors
         if self._transforms:
             self._places = np.ravel_multi_index(tuple((wavevectors.indices + limits).T), self._shape)
-        else:
-            self.nbytes = 0
         self._plans: list[tuple[Any, np.ndarray]] = []
+        self._room = threading.Semaphore(self._most_plans)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_plans": []}
+        return {**self.__dict__, "_plans": [], "_room": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state, _room=threading.Semaphore(state["_most_plans"]))
 
     def close(self) -> None:
         """Free the transforms' grids."""
@@ -64,11 +65,12 @@ class DensityModes:
             if not len(used):
                 out[first : first + 2] = 0
                 return
-            plan, grid = self._take_plan()
-            plan.setpts(*angles.take(used, axis=1))
-            plan.execute(strengths[used], out=grid)
-            separate_channels(grid.reshape(-1), self._places, out[first : first + 2])
-            self._plans.append((plan, grid))
+            with self._room:
+                plan, grid = self._take_plan()
+                plan.setpts(*angles.take(used, axis=1))
+                plan.execute(strengths[used], out=grid)
+                separate_channels(grid.reshape(-1), self._places, out[first : first + 2])
+                self._plans.append((plan, grid))
 
         threads.run(two_channels, range(0, len(weights), 2))
         return out

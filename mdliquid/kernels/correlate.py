@@ -28,7 +28,7 @@ def correlate_pairs(
     sums: np.ndarray,
 ) -> None:
     """Add each pair (held slot, fresh row, block, lag) to `sums`: its product, or its difference squared."""
-    change = np.empty(held.shape[1:])
+    change = np.empty((held.shape[1], held.shape[2]))
     for pair in range(len(pairs)):
         earlier, later, out = (
             held[pairs[pair, 0]],

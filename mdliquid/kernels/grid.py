@@ -36,7 +36,7 @@ def sort_into_cells(
             for other in range(dim):
                 s += positions[atom, other] * inverse[other, axis]
             unsorted[atom, axis] = np.int64((s - np.floor(s)) * PERIOD)
-        key = np.int64(codes[atom])
+        key = codes[atom]
         for axis in range(3):
             key = key * shape[axis] + ((np.int64(unsorted[atom, axis]) * shape[axis]) >> 32)
         keys[atom] = key
@@ -74,7 +74,7 @@ def gather_shell(
     """
     nx, ny, nz = shape[0], shape[1], shape[2]
     x, y, z = cell // (ny * nz), cell // nz % ny, cell % nz
-    filled = np.int64(0)
+    filled = int(np.int64(0))  # a literal would compile a second version of _append
     for run in range(len(runs)):
         column = ((x + runs[run, 0]) % nx * ny + (y + runs[run, 1]) % ny) * nz
         low, high = z + runs[run, 2], z + runs[run, 3] + 1

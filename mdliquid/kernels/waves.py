@@ -10,7 +10,7 @@ _f = np.float32
 
 
 @kernel
-def sinc_sum(lengths: np.ndarray, n: int, k: float) -> float:
+def sinc_sum(lengths: np.ndarray, n: int, k: float) -> np.float32:
     """The average over directions in three dimensions, sin(x)/x."""
     scale, total = _f(k / np.pi), _f(0)
     for j in range(n):
@@ -24,7 +24,7 @@ def sinc_sum(lengths: np.ndarray, n: int, k: float) -> float:
 @kernel
 def _split(
     lengths: np.ndarray, n: int, scale: float, n_rows: int, rows: np.ndarray, parts: np.ndarray
-) -> int:
+) -> np.int32:
     """Each length's row in a table and its place within the row. The last row takes all beyond it."""
     factor, last, highest = _f(scale), _f(n_rows - 1), np.int32(0)
     for j in range(n):

@@ -33,8 +33,10 @@ def write_report(
 ) -> str:
     """Write ``report.html`` and the results into `folder`, and return the summary as text."""
     arguments = dict(run_arguments)
-    span = [arguments.pop(name, None) for name in ("start", "stop", "step")]
-    frames, _ = choose_frames(check_atoms("The selection", atoms).universe.trajectory, *span, None)
+    start, stop, step = (arguments.pop(name, None) for name in ("start", "stop", "step"))
+    frames, _ = choose_frames(
+        check_atoms("The selection", atoms).universe.trajectory, start, stop, step, None
+    )
     study = Study(atoms, frames, keywords, arguments)
     make_folder(folder)
     with warnings.catch_warnings(record=True) as study.warnings:

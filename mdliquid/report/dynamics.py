@@ -35,7 +35,7 @@ def displacements(study: Study, structure: Structure | None) -> None:
         analyses["four_point_susceptibility"] = FourPointSusceptibility(atoms, a, **keywords)
         analyses["self_van_hove"] = SelfVanHove(atoms, 6 * a, 100, **keywords)
         if structure.modes is not None:
-            shell = {"k": k, "k_width": 0.1 * k, "max_vectors": _MOST_VECTORS}
+            shell: dict[str, Any] = {"k": k, "k_width": 0.1 * k, "max_vectors": _MOST_VECTORS}
             if (np.abs(structure.modes.k - k) < 0.04 * k).any():
                 analyses["coherent_intermediate_scattering"] = CoherentIntermediateScattering(
                     atoms, **shell, **keywords

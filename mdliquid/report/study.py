@@ -57,9 +57,10 @@ class Study:
     @contextmanager
     def attempt(self, what: str, *also: type[MDLiquidError]) -> Iterator[None]:
         """Go on without `what` if the trajectory does not allow it. Damaged data still stop the report."""
+        harmless = (NotApplicableError, TooLargeError, *also)
         try:
             yield
-        except (NotApplicableError, TooLargeError, *also) as error:
+        except harmless as error:
             self.skipped[what] = error
 
     def doubting(self, estimate: Callable[[], Estimate]) -> tuple[Estimate, bool]:

@@ -135,7 +135,7 @@ def read_results(path: PathLike) -> Results:
             _check_format(file, path)
             group = file["entry/record"]
             header = json.loads(group["description"][()])
-            arrays = {
+            arrays: dict[str, Any] = {
                 kind: {name.replace(":", "/"): _read(data, kind, path) for name, data in group[kind].items()}
                 for kind in _ARRAYS
             }

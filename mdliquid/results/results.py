@@ -357,7 +357,7 @@ class _Partials(Mapping[Any, Any]):
         self._derived: dict[Part, Results] = {}
 
     def __getitem__(self, key: Any) -> Any:
-        labels = tuple(map(str, key)) if isinstance(key, tuple) else str(key)
+        labels: Any = tuple(map(str, key)) if isinstance(key, tuple) else str(key)
         part = self._parts.get(
             labels, self._parts.get((labels, labels))
         )  # one label also names the like pair
