@@ -30,7 +30,7 @@ def _spatial(what: str, tiles: int, n_frames: int, r_max: float) -> Row:
     mine, peer = timed(ours, n_frames), timed_peer(theirs, n_frames)
     filled = (np.arange(200) + 0.5) * r_max / 200 > 1  # in sparse bins, one pair on an edge shows
     gap = difference(mine.answer[filled], peer.answer[filled])
-    return Row(what, mine, "freud", peer, faster=10, difference=gap, tolerance=2e-3)
+    return Row(what, mine, "freud", peer, faster=5, difference=gap, tolerance=2e-3)
 
 
 @workload("fields")

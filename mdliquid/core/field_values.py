@@ -10,12 +10,13 @@ from ..errors import InputError
 from .analysis import Analysis
 from .fields import Evaluate, Field
 from .frame import Batch, Frame
-from .reading import read
+from .reading import Snapshots, read
 
 
 def bind_numbers(field: Field, analysis: Analysis) -> Evaluate:
     """The function that gives a field's values, which must be numbers of one kind and shape throughout."""
-    values, first = field._bind(analysis), []
+    values = field._bind(analysis)
+    first: list[str] = []
 
     def evaluate(frame: Frame) -> np.ndarray:
         array = values(frame)
@@ -42,13 +43,19 @@ def real_rows(values: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(values, kind).reshape(len(values), -1).view(np.float64)
 
 
-def sample_frames(analysis: Analysis, indices: Iterable[int]) -> Iterator[Frame]:
-    """Some analysed frames while planning, to settle what all parts must agree on. Bind all fields first."""
+def sample_frames(analysis: Analysis, indices: Iterable[int], empty: bool = False) -> Iterator[Frame]:
+    """Some analysed frames while planning, to settle what all parts must agree on. Bind all fields first.
+
+    With `empty`, for fields that come from arrays alone, the trajectory is not read.
+    """
     setting, group = analysis._setting, analysis._group
     for index in map(int, indices):
         numbers = setting.frames[index : index + 1 + analysis._lookahead()]
-        snapshots = read([source.reader for source in setting.sources], numbers, setting.sources[0].timed)
-        group.survey.check(snapshots[group.source], set(analysis._needs))
+        if empty:
+            snapshots = [Snapshots(numbers, numbers, {}, {}, np.zeros(0))] * len(setting.sources)
+        else:
+            snapshots = read([source.reader for source in setting.sources], numbers, setting.sources[0].timed)
+            group.survey.check(snapshots[group.source], set(analysis._needs))
         yield Frame(Batch(index, snapshots, {}), group, index)
 
 

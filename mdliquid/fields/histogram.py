@@ -131,7 +131,7 @@ class Histogram(Analysis):
         given = bins_per_axis(self.n_bins, len(self.fields), "fields")
         default, axes = _DEFAULT_BINS.get(len(self.fields), 10), []
         for limits, n_bins, seen in zip(self.ranges, given, self._sample(), strict=True):
-            axes.append((*limits, n_bins or default) if limits else _choose_axis(*seen, n_bins, default))
+            axes.append((*limits, n_bins or default) if limits else _choose_axis(seen, n_bins, default))
         require_bins(self, [n_bins for *_, n_bins in axes])
         self._edges = [np.linspace(low, high, n_bins + 1) for low, high, n_bins in axes]
         if not all((np.diff(edges) > 0).all() for edges in self._edges):
@@ -157,7 +157,7 @@ class Histogram(Analysis):
         stored = all(field._stored for field in self.fields)
         indices = np.arange(self.n_frames) if stored else frames_for_range(self)
         extremes, whole = [], np.ones(len(self.fields), bool)
-        for frame in sample_frames(self, indices):
+        for frame in sample_frames(self, indices, empty=stored):
             columns = self._values(frame)
             extremes.append(_extremes(columns))
             whole &= [values.dtype.kind != "f" for values in columns]
@@ -219,11 +219,12 @@ def _overall(extremes: np.ndarray) -> list[tuple[float, float]]:
 
 
 def _choose_axis(
-    low: float, high: float, whole: bool, complete: bool, n_bins: int | None, default: int
+    seen: tuple[float, float, bool, bool], n_bins: int | None, default: int
 ) -> tuple[float, float, int]:
-    if low > high:  # no finite value
+    low, high, whole, complete = seen
+    if low > high or (whole and low >= 0 and high <= 1):  # no finite value, or flags
         low, high = 0, 1
-    if not complete and not (whole and low >= 0 and high == 1):
+    elif not complete:
         margin = _MARGIN * (high - low)
         margin = float(max(np.ceil(margin), 1)) if whole else margin
         low, high = (

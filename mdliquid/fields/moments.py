@@ -40,7 +40,7 @@ class PairSums(NamedTuple):
 
     a: int
     b: int
-    count: np.ndarray  # (n,)
+    n: np.ndarray  # (n,)
     product: np.ndarray  # (n,)
     first: np.ndarray  # (n, m): the sum of y of the first atom
     second: np.ndarray
@@ -83,14 +83,14 @@ class CorrelationResults(Results):
         totals: Any = 0
         for p in pairs:
             first, second = (
-                p.first + np.outer(p.count, one.offsets[p.a]),
-                p.second + np.outer(p.count, two.offsets[p.b]),
+                p.first + np.outer(p.n, one.offsets[p.a]),
+                p.second + np.outer(p.n, two.offsets[p.b]),
             )
             centred, plain = (
                 _product(p, one.offsets[p.a], two.offsets[p.b]),
                 _product(p, shifts[p.a], shifts[p.b]),
             )
-            totals = totals + np.array([p.count, centred, plain, first @ two.mean + second @ one.mean])
+            totals = totals + np.array([p.n, centred, plain, first @ two.mean + second @ one.mean])
         covariance, product, excess = totals[1:] / np.where(totals[0] > 0, totals[0], np.nan)
         variance = np.sqrt(one.variance) * np.sqrt(two.variance) or np.nan
         mean_square = np.prod([np.sqrt(side.variance + side.mean @ side.mean) for side in (one, two)])
@@ -110,7 +110,7 @@ class CorrelationResults(Results):
 
 def _product(pairs: PairSums, one: np.ndarray, two: np.ndarray) -> np.ndarray:
     """Σ (y_i + one)·(y_j + two)."""
-    return pairs.product + pairs.first @ two + pairs.second @ one + pairs.count * (one @ two)
+    return pairs.product + pairs.first @ two + pairs.second @ one + pairs.n * (one @ two)
 
 
 class ShiftedField:

@@ -10,8 +10,11 @@ from ..core.analysis import Analysis
 from ..core.fields import as_field, needs_of
 from ..core.frame import Frame
 from ..core.radial import PairRange, check_r_max
+from ..estimates.decay_length import decay_length
+from ..estimates.estimate import Estimate
 from ..geometry.atom_pairs import AtomPairs
 from ..results.record import Arrays
+from ..results.replicates import replicates_of
 from ..results.variables import Variable, axis
 from .moments import CorrelationResults, PairSums, ShiftedField, correlation_variables, note_gaps
 
@@ -35,6 +38,22 @@ class SpatialCorrelationResults(CorrelationResults):
             own = "_own" if self._part else ""
             derived["g"] = sums[f"g{own}"][self._part] / sums[f"frames{own}"][self._part]
         return derived
+
+    def correlation_length(self, window: Any = None) -> Estimate:
+        """ξ of the unweighted fit c = A exp(−r/ξ), with the parameter ``"amplitude"``.
+
+        `window` is the smallest and largest r to fit. By default it starts at the largest |c| from the first
+        shell on, where the density of pairs reaches its mean: nearer bins hold too few.
+        """
+        if window is None:
+            shells = self.r ** (self._record.dim - 1)
+            first = int(np.argmax(self.n_pairs / shells >= self.n_pairs.sum() / shells.sum()))
+            near = np.nan_to_num(np.abs(self.c[first : (first + len(self.r)) // 2 + 1]))
+            window = self.r[first + np.argmax(near)], None
+        unit = self._record.length_unit or "length"
+        return decay_length(
+            self.r, self.c, window=window, replicates=replicates_of(self, "c"), length_unit=unit
+        )
 
 
 class SpatialCorrelation(Analysis):
@@ -113,7 +132,7 @@ class SpatialCorrelation(Analysis):
         return sums
 
     def _single_frame(self) -> None:
-        sums = self._frame.shared(id(self), self._sum_pairs)
+        sums = self._sum_pairs(self._frame)
         self._add(**sums)
         if all(self._group.periodic):
             n_pairs = np.outer(sums["defined"], sums["defined"])

@@ -7,7 +7,10 @@ from MDAnalysis.core.groups import AtomGroup
 
 from ..core.fields import as_field
 from ..core.time_correlation import TimeCorrelationAnalysis
+from ..estimates.estimate import Estimate
+from ..estimates.relaxation import ONE_OVER_E, relaxation_time
 from ..results.record import Arrays
+from ..results.replicates import replicates_of
 from ..results.weighted import LAG_VARIABLES
 from .moments import CorrelationResults, PairSums, ShiftedField, correlation_variables, note_gaps
 
@@ -26,6 +29,20 @@ class TimeCorrelationResults(CorrelationResults):
             for a in self._part or range(n_species)
         )
         return {"n_origins": sums["n_origins"], **self._correlations(sums, by_species)}
+
+    def relaxation_time(
+        self, method: str = "threshold", *, threshold: float = ONE_OVER_E, window: Any = None
+    ) -> Estimate:
+        """The time over which ``c`` decays; see `SelfIntermediateScattering.relaxation_time`."""
+        options: dict[str, Any] = {
+            "method": method,
+            "threshold": threshold,
+            "window": window,
+            "label": "C(t)",
+        }
+        return relaxation_time(
+            self.t, self.c, replicates=replicates_of(self, "c"), time_unit=self._unit("t"), **options
+        )
 
 
 class TimeCorrelation(TimeCorrelationAnalysis):

@@ -5,6 +5,7 @@ import numpy as np
 from .cell import Cell
 
 _CLEAR_GAP = 1.9  # times the next widest
+_LONGEST_STEP = 0.25  # in cell vectors, between successive atoms of a chain
 
 
 def whole_at_gaps(cell: Cell, positions: np.ndarray) -> tuple[np.ndarray, bool]:
@@ -12,6 +13,8 @@ def whole_at_gaps(cell: Cell, positions: np.ndarray) -> tuple[np.ndarray, bool]:
     fractions, is_clear = cell.fractional(positions), True
     images = np.zeros_like(fractions)
     for axis in np.flatnonzero(cell.periodic):
+        if np.ptp(fractions[:, axis]) > 1 and np.abs(np.diff(fractions[:, axis])).max() < _LONGEST_STEP:
+            continue  # an unwrapped chain that is longer than the cell
         ordered = np.sort(fractions[:, axis] % 1)
         gaps = np.diff(ordered, append=ordered[0] + 1)
         second, widest = np.argpartition(gaps, -2)[-2:]

@@ -36,7 +36,7 @@ def _parse(path: PathLike, text: str, first_line: int, skipped: int | None = Non
                 or not all(is_number(w.encode()) or i == skipped for i, w in enumerate(words))
             ):
                 raise InputError(
-                    f"{path}, line {number}: expected {width} numbers with blanks between them, but found {line[:60]!r}."
+                    f"{path}, line {number}: expected {width} numbers between blanks, not {line[:60]!r}."
                 ) from None
         raise InputError(f"{path} holds text that is not a number ({error}).") from None
     return table if skipped is None else np.delete(table, skipped, axis=1)

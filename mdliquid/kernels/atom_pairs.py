@@ -35,7 +35,7 @@ def _within(
     longest = np.nextafter(np.float32(limit), np.float32(0))
     for j in range(n):
         lengths[j] = min(np.sqrt(lengths[j]), longest)
-    return np.int64(n)
+    return int(np.int64(n))
 
 
 @kernel
