@@ -40,8 +40,9 @@ def cite(*methods: str) -> None:
     """Names without references are ignored."""
     if duecredit := _collector():
         for doi, purpose in (reference for method in methods for reference in _REFERENCES.get(method, ())):
-            entry = duecredit.Doi(doi)
-            duecredit.due.cite(entry, description=purpose, path="mdliquid", version=__version__)
+            # Without cite_module, duecredit leaves a package's own citations out of its report.
+            details = {"path": "mdliquid", "version": __version__, "cite_module": True}
+            duecredit.due.cite(duecredit.Doi(doi), description=purpose, **details)
 
 
 def cite_analysis(class_name: str, arguments: Mapping[str, Any]) -> None:

@@ -1,9 +1,11 @@
 """Carrying out what a subcommand or a job file asks for: check, open, run in one pass, and write."""
 
 import inspect
+import re
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -76,10 +78,12 @@ class Request:
         self._estimates = [self._estimate(str(text)) for text in listed(self._options.get("estimate", []))]
         spectrum = self._options.get("spectrum")
         self._spectrum = None if spectrum is None else self._method("spectrum", str(spectrum))
+        if self._spectrum and str(self._options.setdefault("lags", "linear")).lower() == "log":
+            raise InputError("A spectrum needs evenly spaced lags. Leave lags out, or make them linear.")
 
     def _check_result(self, name: Any) -> str | None:
         known = [] if "spectrum" in self._options else result_names(self._type)
-        if name is not None and known and not {str(name), str(name).rpartition("_")[0]} & set(known):
+        if name is not None and known and not {str(name), re.sub(r"_\d+$", "", str(name))} & set(known):
             raise InputError(f"{self._type.__name__} has no result {name!r}. {nearest(str(name), known)}")
         return name
 
@@ -95,13 +99,14 @@ class Request:
         keywords = parse_call(getattr(self._type._results_type, name), text, self._files.input)
         return lambda results: getattr(results, name)(**keywords)
 
-    def build(self, universe: Any, shared: Mapping[str, Any]) -> Any:
+    def build(self, universe: Any, shared: Mapping[str, Any], elements: Any) -> Any:
         """The analysis. `shared` holds the keywords that every analysis takes."""
         atoms = select_atoms(universe, "select", self._options.get("select", "all"))
         if "centers" in self._options:
             atoms = mdliquid.centers(atoms, self._options["centers"])
-        own = {name: self._options[name] for name in arguments_of(self._type) if name in self._options}
-        inherited = {name: own[name] for name in ("species", "periodic") if name in own}
+        given = self._options if elements is None else {**self._options, "elements": elements}
+        own = {name: given[name] for name in arguments_of(self._type) if name in given}
+        inherited: dict[str, Any] = {name: own[name] for name in ("species", "periodic") if name in own}
         return Builder(atoms, {**shared, **inherited}, self._files.input).make(self._type.__name__, [], own)
 
     def save(self, results: Any) -> None:
@@ -112,9 +117,12 @@ class Request:
             with panels(self._plot) as (ax,):
                 results.plot(ax, self._field)
 
-    def show(self, results: Any) -> None:
+    def show(self, results: Any, titled: bool) -> None:
+        """Print the table and the estimates. A title tells the analyses of one pass apart."""
         from ..results.table import write_table
 
+        if titled and self._estimates and self._outputs and not self._prints_table:
+            print(f"{self._outputs[0]}:")
         if self._prints_table:
             write_table(self._spectrum(results) if self._spectrum else results, sys.stdout, self._field)
         partials = results._averaged_partials() if self._estimates and results._n_indices == 1 else {}
@@ -128,12 +136,25 @@ def estimate_lines(estimate: Any) -> list[str]:
     return ["; ".join(item._facts()) for item in estimate._items or [estimate]]
 
 
+def _open(paths: list[str], options: Mapping[str, Any], weighted: bool) -> tuple[Any, Any]:
+    """The Universe; and `elements`, if they are not of the file's types but of species labels, for a probe."""
+    elements = options.get("elements")
+    try:
+        return open_universe(paths, options), None
+    except InputError:
+        if not weighted or not (isinstance(elements, dict) or "=" in str(elements)):
+            raise
+    return open_universe(paths, {**options, "elements": None}), elements
+
+
 def analyse(
     names: Any, options: Mapping[str, Any], asked: Sequence[tuple[str, Mapping[str, Any]]], files: Files
 ) -> None:
     """Run the analyses that are `asked` for, as class names with their options, on the trajectory `names`."""
     from ..io.load import expand_paths
 
+    if options.get("scheduler"):  # for the files that options name
+        files.folder = files.folder.absolute()
     paths = expand_paths([files.path(name) for name in listed(names)])
     files.inputs += map(Path, paths)
     if options.get("checkpoint") is not None:
@@ -141,16 +162,14 @@ def analyse(
     requests = [Request(class_name, own, files) for class_name, own in asked]
     check_outputs(files.outputs, files.inputs)
     with run_arguments(options) as keywords:
-        universe, shared = (
-            open_universe(paths, options),
-            {**resource_arguments(options), "dim": options.get("dim")},
-        )
-        analyses = [request.build(universe, shared) for request in requests]
+        universe, elements = _open(paths, options, any(own.get("weights") for _, own in asked))
+        shared = {**resource_arguments(options), "dim": options.get("dim")}
+        analyses = [request.build(universe, shared, elements) for request in requests]
         check_outputs(files.outputs, files.inputs)  # fields and rules may have named further inputs
         mdliquid.run_together(analyses, **keywords)
     # Files come first, and one failure spares the others: the pass may have taken hours.
     failures = []
-    for finish in (Request.save, Request.show):
+    for finish in (Request.save, partial(Request.show, titled=len(requests) > 1)):
         for request, analysis in zip(requests, analyses, strict=True):
             try:
                 finish(request, analysis.results)

@@ -30,23 +30,28 @@ def run_command(
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors=_SPELLED)
+    with _plain_warnings():
+        status = _status(command, arguments, name)
+    sys.exit(status)
+
+
+def _status(command: click.Command, arguments: Sequence[str] | None, name: str | None) -> int:
     try:
-        with _plain_warnings():
-            status = command.main(arguments, name, standalone_mode=False)
+        returned = command.main(arguments, name, standalone_mode=False)
         sys.stdout.flush()
     except click.ClickException as error:
         error.show(sys.stderr)
-        status = error.exit_code
+        return error.exit_code
     except (click.Abort, KeyboardInterrupt):
-        status = _INTERRUPTED
+        return _INTERRUPTED
     except BrokenPipeError:
         _drop_output()
-        status = _PIPE_CLOSED
+        return _PIPE_CLOSED
     except (MDLiquidError, OSError, MemoryError) as error:
         say(f"Error: {str(error) or 'Out of memory. Lower --max-memory, or analyse less at once.'}")
         _drop_output()
-        status = 1
-    sys.exit(status if isinstance(status, int) else 0)
+        return 1
+    return returned if isinstance(returned, int) else 0
 
 
 def say(message: str) -> None:
@@ -86,7 +91,12 @@ def _plain_warnings() -> Iterator[None]:
     with warnings.catch_warnings():
         warnings.simplefilter("always", MDLiquidWarning)
         warnings.showwarning = show
-        yield
+        # MDAnalysis's readers fail again when they are collected, if they could not open their file.
+        hook, sys.unraisablehook = sys.unraisablehook, lambda failure: None
+        try:
+            yield
+        finally:
+            sys.unraisablehook = hook
 
 
 def _spell(character: str) -> str:

@@ -7,6 +7,7 @@ import click
 from click.shell_completion import CompletionItem
 
 from .arguments import Argument
+from .console import printable
 
 Sections = dict[str, list[Any]]  # options, by their heading in the help
 
@@ -98,6 +99,25 @@ class DerivedCommand(click.Command):
                 *(option for options in self._sections.values() for option in options),
             ]
         return super().get_params(ctx)
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """A flag that may also take a word must not swallow the name of a file."""
+        words = {
+            flag: str(option.metavar).split("|")
+            for option in self.get_params(ctx)
+            if getattr(option, "flag_value", None) == "true"
+            for flag in option.opts
+        }
+        args = [
+            f"{word}=true"
+            if after.lower() not in words.get(word.replace("_", "-"), [after.lower()])
+            else word
+            for word, after in zip(args, [*args[1:], ""], strict=False)
+        ]
+        return super().parse_args(ctx, args)
+
+    def get_help(self, ctx: click.Context) -> str:
+        return printable(super().get_help(ctx))
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for title, options in self._sections.items():

@@ -1,5 +1,6 @@
 """The arguments of `ml.load`, as options that every command shares."""
 
+import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
@@ -38,6 +39,8 @@ def open_universe(paths: Sequence[Any], options: Mapping[str, Any]) -> Any:
     for name, parse in (("cell", _cell), ("elements", _by_type), ("masses", _masses)):
         if isinstance(arguments.get(name), str):
             arguments[name] = parse(arguments[name])
+    if options.get("scheduler"):  # the workers have another working folder
+        paths = [os.path.abspath(os.path.expanduser(path)) for path in paths]
     return load(list(paths), **arguments)
 
 

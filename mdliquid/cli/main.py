@@ -1,14 +1,13 @@
 """The ``mdliquid`` command. Nothing heavy is imported until a subcommand runs."""
 
 import importlib
-import importlib.util
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
 import click
 
 from .._version import __version__
-from .console import run_command
+from .console import printable, run_command
 from .outline import TOPICS, bare, find_quantity, nearest, quantities
 from .quantity import quantity_command
 
@@ -19,10 +18,7 @@ _COMMANDS = {
     "Other programs' inputs": {"liquidlib": "liquidlib", "analisi": "analisi"},
 }
 _MODULES = {
-    name: f"{__package__}.{module}"
-    for section in _COMMANDS.values()
-    for name, module in section.items()
-    if importlib.util.find_spec(f"{__package__}.{module}")
+    name: f"{__package__}.{module}" for section in _COMMANDS.values() for name, module in section.items()
 }
 
 
@@ -41,6 +37,9 @@ class _Commands(click.Group):
         if not ctx.resilient_parsing and self.get_command(ctx, args[0]) is None:
             ctx.fail(f"There is no command {args[0]!r}. {nearest(args[0], self.list_commands(ctx))}")
         return super().resolve_command(ctx, args)
+
+    def get_help(self, ctx: click.Context) -> str:
+        return printable(super().get_help(ctx))
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for title in dict.fromkeys(["Commands", *TOPICS.values(), *_COMMANDS]):

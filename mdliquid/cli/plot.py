@@ -57,4 +57,4 @@ def _kind_of_curve(results: Any, field: str | None) -> Hashable:
         if not one_column:
             return None
     wavenumber = f"{results.k[0]:.3g}" if len(dims) > 1 else None  # it is part of the axis's label
-    return type(results), first.name, first.unit, results.units.get(dims[0]), wavenumber
+    return type(results).__name__, first.name, first.unit, results.units.get(dims[0]), wavenumber

@@ -84,47 +84,55 @@ def _choose_table(path: Any, which: str | None) -> Any:
 
 
 def _run(name: str, log: str, table: str | None, start: int | None, stop: int | None, **options: Any) -> None:
-    from ..transport.conditions import Conditions, row_interval
-
     files = Files()
     path = files.input(log)
     plot, output = (
         None if (given := options.pop(key, None)) is None else files.output(given, endings)
         for key, endings in (("plot", PICTURE_ENDINGS), ("output", (".csv",)))
     )
-    rows, arguments, values = _choose_table(path, table).rows(start, stop), _arguments(name), {}
-    for key, text in options.items():
-        if key in _COLUMNS and text:
-            values[key] = (
-                [_columns(rows, one) for one in text] if isinstance(text, tuple) else _columns(rows, text)
-            )
-        elif key not in _COLUMNS and text is not None:
-            value = parse_value(arguments[key], text, files.input)
-            values[key] = rows[text] if key in _STATE and isinstance(value, str) else value
-    if name == "green_kubo":
-        window, interval = values.pop("window", None), row_interval(rows, values.pop("frame_interval", None))
-        if interval is None:
-            raise InputError(
-                f"{path} does not say how much time lies between its rows. Give --frame-interval."
-            )
-        curves = mdliquid.green_kubo(frame_interval=interval, **values)
-        if output:
-            curves.save(output)
-        estimate = curves.estimate(window)
-    elif name == "viscosity" and "pressure" not in values:
-        estimate = mdliquid.viscosity(rows, **values)
-    else:
-        values.setdefault("units", rows.units)
-        state = Conditions.of(rows, *map(values.get, _STATE), values["units"])
-        estimate = getattr(mdliquid, name)(**values | {key: getattr(state, key) for key in _STATE})
+    rows, arguments = _choose_table(path, table).rows(start, stop), _arguments(name)
+    values = {
+        key: _value(arguments[key], text, rows, files)
+        for key, text in options.items()
+        if text not in (None, ())
+    }
+    estimate = _integrate(rows, values, output) if name == "green_kubo" else _coefficient(name, rows, values)
     if plot:
         with panels(plot) as (ax,):
             estimate.plot(ax)
     print(*estimate_lines(estimate), sep="\n")
 
 
-def _columns(rows: Any, names: str) -> Any:
-    return rows[[name.strip() for name in names.split(",")]]
+def _value(argument: Argument, text: Any, rows: Any, files: Files) -> Any:
+    if isinstance(text, tuple):
+        return [_value(argument, one, rows, files) for one in text]
+    if argument.name in _COLUMNS:
+        return rows[[name.strip() for name in text.split(",")]]
+    value = parse_value(argument, text, files.input)
+    return rows[text] if argument.name in ("volume", "temperature") and isinstance(value, str) else value
+
+
+def _integrate(rows: Any, values: dict[str, Any], output: Any) -> Any:
+    from ..transport.conditions import row_interval
+
+    window, interval = values.pop("window", None), row_interval(rows, values.pop("frame_interval", None))
+    if interval is None:
+        raise InputError(f"{rows.path} does not give the time between its rows. Add --frame-interval.")
+    curves = mdliquid.green_kubo(frame_interval=interval, **values)
+    if output:
+        curves.save(output)
+    return curves.estimate(window)
+
+
+def _coefficient(name: str, rows: Any, values: dict[str, Any]) -> Any:
+    from ..transport.conditions import Conditions
+
+    if name == "viscosity" and "pressure" not in values:
+        return mdliquid.viscosity(rows, **values)
+    state = Conditions.of(rows, **{key: values.get(key) for key in (*_STATE, "units")})
+    return getattr(mdliquid, name)(
+        **{"units": rows.units, **values, **{key: getattr(state, key) for key in _STATE}}
+    )
 
 
 def _command(name: str, summary: str) -> click.Command:

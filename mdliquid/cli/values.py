@@ -47,7 +47,7 @@ def _from_text(argument: Argument, text: str, locate: Locate) -> Any:
         return choices[text.lower()]
     if text.lower() == "none":
         return None
-    if argument.allows("path"):
+    if argument.allows("path") and not (argument.allows("float") and re.fullmatch(_NUMBER, text)):
         return _WORDS[text.lower()] if text.lower() in _WORDS else locate(text)
     if text.lower().endswith(".npy"):
         return read_array(locate(text))
@@ -104,6 +104,8 @@ def read_array(path: Path) -> Any:
 
 def parse_call(function: Any, text: str, locate: Locate) -> dict[str, Any]:
     """The keywords for a function from text such as ``1.4:r_min=0.5``. A bare name turns a flag on."""
+    from .._checks import choice
+
     arguments, given = arguments_of(function), {}
     by_bare = {bare(name): name for name in arguments}
     # A path may hold colons itself.
@@ -121,6 +123,9 @@ def parse_call(function: Any, text: str, locate: Locate) -> dict[str, Any]:
         else:
             raise InputError(f"{function.__name__} has no argument {key!r}. {nearest(key, list(arguments))}")
         given[name] = parse_value(arguments[name], value, locate)
+        # A method of the results would object only after the pass.
+        if re.fullmatch(r"\{.*\}( or None)?", arguments[name].kind) and given[name] is not None:
+            choice(name, given[name], arguments[name].choices)
     for name, argument in arguments.items():
         if argument.default is None and name not in given:
             raise InputError(

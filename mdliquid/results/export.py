@@ -40,19 +40,23 @@ def to_xarray(results: Results, partials: bool) -> Any:
         dims = _dims(entry, sizes)
         add(entry.name, entry, dims, entry.value, entry.error)
         own = [part[entry.name] for part in of_parts if entry.name in part]
-        if entry.error is not None and own and len(own) == len(parts):
+        alike = len(own) == len(parts) and all(one.value.shape == entry.value.shape for one in own)
+        if entry.error is not None and own and alike:
             stacked = (np.stack([getattr(one, kind) for one in own]) for kind in ("value", "error"))
             add(f"{entry.name}_partial", own[0], ("partial", *dims[: own[0].value.ndim]), *stacked)
     if any(name.endswith("_partial") for name in arrays):
         arrays["partial"] = ("partial",), list(parts)
+    labels = results._record.labels
+    by_species = (dim for dim, size in sizes.items() if dim.endswith("species") and size == len(labels))
+    arrays.update({dim: ((dim,), labels) for dim in by_species if dim not in arrays})
     if "atom" in arrays:
         codes = results._record.constants["codes"]
         codes = codes[codes == results._part[0]] if results._part else codes
-        arrays["species"] = ("atom",), np.array(results._record.labels)[codes]
+        arrays["atom_species"] = ("atom",), np.array(labels)[codes]
     # Text, since netCDF has no nested attributes.
     texts = {name: json.dumps(getattr(results, name), ensure_ascii=False) for name in ("parameters", "notes")}
     dataset = xarray.Dataset(arrays, attrs={**_attributes(results), **texts})
-    return dataset.set_coords("species") if "atom" in arrays else dataset
+    return dataset.set_coords("atom_species") if "atom" in arrays else dataset
 
 
 def _dims(entry: Entry, sizes: dict[str, int]) -> tuple[str, ...]:

@@ -1,5 +1,6 @@
 import shlex
 import warnings
+from pathlib import Path
 
 import click
 import pytest
@@ -15,6 +16,17 @@ from mdliquid.cli.outline import bare, outlined_arguments, outlined_methods, qua
 from mdliquid.errors import warn
 
 COMPLETING = {"_MDLIQUID_COMPLETE": "bash_complete"}
+ENDLESS = """
+import click
+from mdliquid.cli.console import run_command
+
+@click.command()
+def endless():
+    while True:
+        print("χ₄ = 1 ± 2 Å²/τ 水")
+
+run_command(endless)
+"""
 
 
 @pytest.mark.parametrize(
@@ -83,12 +95,11 @@ def test_warnings_and_errors_are_plain_lines(capsys, error, status, ending):
 
 
 def test_an_ascii_terminal_and_a_closed_pipe(process):
-    line = "-m mdliquid rdf data/water.tpr data/water.xtc --stop 1 --n-bins 9000"
-    with process(line, PYTHONIOENCODING="ascii") as running:
-        head = [running.stdout.readline().decode("ascii") for _ in range(2)]
+    Path("endless.py").write_text(ENDLESS, "utf-8")
+    with process("endless.py", PYTHONIOENCODING="ascii", PYTHONUNBUFFERED="") as running:
+        assert running.stdout.readline() == b"chi4 = 1 +/- 2 A^2/tau \\u6c34\n"
         running.stdout.close()
         assert running.stderr.read() == b""
-    assert head[1] == "# unit of r: A\n"
     assert running.returncode != 0
     out, _ = process("-m mdliquid --help", PYTHONIOENCODING="ascii").communicate()
     assert out.isascii()

@@ -114,6 +114,17 @@ def test_isotopes_and_centres(command, water):
     assert_allclose(table["msd"], ml.MeanSquaredDisplacement(ml.centers(water.atoms)).run(stop=4).results.msd)
 
 
+def test_elements_may_be_of_types_or_of_species(command):
+    line = f"sk {GLASS} --stop 1 --k 7 --weights neutron"
+    by_label = command(f"{line} --species 'A=type 1,B=type 2' --elements A=Ni,B=P").table
+    assert_allclose(by_label["s"], command(f"{line} --elements 1=Ni,2=P").table["s"])
+    assert "Error" in command(f"{line} --elements A=Ni,B=P", 1).err
+
+
+def test_a_flag_leaves_the_file_alone(command):
+    assert "# remove_drift = true" in command(f"msd --remove-drift {GLASS} --stop 2").out
+
+
 def test_estimates_and_spectra(command, water):
     out = command(
         f"msd {WATER} -s 'name OW' --stop 100 --estimate diffusion:window=2,5:axes=xy -o msd.h5"
@@ -121,6 +132,13 @@ def test_estimates_and_spectra(command, water):
     assert out.startswith(f"{ml.read_results('msd.h5').diffusion((2, 5), axes='xy')}; window 2 to 5 ps")
     table = command("vacf data/water.tpr data/water_velocities.trr --max-lag 50 --spectrum THz").table
     assert table["frequency"][-1] == pytest.approx(1 / (2 * 0.006), rel=1e-4)
+
+
+def test_a_spectrum_is_checked_first(command):
+    line = f"fs {GLASS} --stop 30 -k 7 --spectrum"
+    assert "unit must be one of" in command(f"{line} eV", 1).err
+    assert "evenly spaced" in command(f"{line} meV --lags log", 1).err
+    assert len(command(f"{line} rad/ps:resolution=0.5").table["frequency"]) == 30
 
 
 def test_a_failing_estimate_spares_the_files(command):
@@ -172,6 +190,7 @@ def test_workers_cluster_and_checkpoint_agree(command):
         ("--where \"open('made', 'w')\"", "has no meaning here"),
         ("--where \"msd.field('q')\"", "has no field"),
         ("--estimate difusion", "Did you mean 'diffusion'"),
+        ("--result msd_err", "has no result"),
         ("--result mds", "Did you mean 'msd'"),
     ],
 )

@@ -58,8 +58,12 @@ def test_every_analysis_has_its_views(name):
     results = analysis.run(stop=16).results
     dataset = results.to_xarray()
     assert name in repr(results) and name in analysis._repr_html_()
-    for entry in results._entries():
-        assert_array_equal(dataset[entry.name], entry.value)
+    for shown, converted in [
+        (results, dataset),
+        *((one, one.to_xarray()) for one in results.partial.values()),
+    ][:2]:
+        for entry in shown._entries():
+            assert_array_equal(converted[entry.name], entry.value)
 
 
 @pytest.mark.parametrize(("method", "extra"), [("to_xarray", "xarray"), ("to_dataframe", "pandas")])
