@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench validate
+.PHONY: demo test lint docs pictures bench validate
 
 demo: .venv/has-core
 	$(BIN)/mdliquid report data/water.tpr data/water.xtc -o mdliquid-report
@@ -14,6 +14,12 @@ lint: .venv/has-test .venv/has-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/has-docs
+	$(BIN)/sphinx-build -q -W --keep-going -E docs docs/_build
+
+pictures: .venv/has-core
+	$(BIN)/python docs/make_pictures.py
 
 bench: .venv/has-bench
 	$(BIN)/python -m benchmarks $(ONLY)

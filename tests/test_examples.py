@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 import mdliquid as ml
+from tests.catalogue import CATALOGUE
 
 ROOT = Path(__file__).parent.parent
 SOURCE = Path(ml.__file__).parent
@@ -43,3 +44,8 @@ def test_python_in_the_manual(page, beside_data):
     for block in blocks(page, "python"):
         exec(compile(block, str(page), "exec"), namespace)
     assert len(namespace) > 2
+
+
+def test_every_analysis_answers_a_question():
+    text = (ROOT / "docs/questions.md").read_text(encoding="utf-8")
+    assert {name.split()[0] for name in CATALOGUE} <= set(re.findall(r"~mdliquid\.(\w+)", text))
