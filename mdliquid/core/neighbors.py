@@ -103,18 +103,15 @@ def _bind_range(analysis: "Analysis", low: np.ndarray, high: np.ndarray) -> Neig
                 f"the cutoff {r_max:g} is not below half the cell's smallest width, {cell.max_distance:.6g}, so "
                 "an atom could be a neighbour through two images. Lower it, or use a larger system."
             )
+        n_bonds = min(1, float(ball_volume(r_max, group.dim)) / cell.volume) * group.n_atoms**2
+        analysis._require_memory(_BYTES_PER_BOND * n_bonds, f"a cutoff of {r_max:g}", "Lower it")
 
     def find(frame: Frame) -> NeighborList:
         check(frame.cell)
         return search.within(frame.cell, frame.positions, codes, low, high)
 
     if group.has_box:
-        cell = group.cell_at(analysis.frames[0])
-        check(cell)
-        share = min(1, float(ball_volume(r_max, group.dim)) / cell.volume)
-        analysis._require_memory(
-            _BYTES_PER_BOND * share * group.n_atoms**2, f"a cutoff of {r_max:g}", "Lower it"
-        )
+        check(group.cell_at(analysis.frames[0]))
     return find
 
 

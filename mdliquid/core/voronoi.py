@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import _checks
 from ..geometry.bonds import NeighborList
-from ..geometry.tessellation import Tessellation, tessellate
+from ..geometry.tessellation import Tessellation, memory_needed, tessellate
 from ..geometry.voronoi import Upright, faces_by_freud, suits_freud
 from .frame import Frame
 from .group import digest
@@ -35,6 +35,8 @@ def bind_tessellation(
         )
 
     def compute(frame: Frame) -> Tessellation:
+        n_atoms = frame.group.n_atoms
+        analysis._require_memory(memory_needed(n_atoms), f"the Voronoi cells of {n_atoms} atoms", "Use fewer")
         return tessellate(Upright.of(frame.cell, frame.positions), per_atom, min_area, min_edge)
 
     return lambda frame: frame.cached(key, compute)

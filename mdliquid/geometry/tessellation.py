@@ -201,6 +201,11 @@ def _bond_vectors(upright: Upright, atoms: np.ndarray, others: np.ndarray, middl
     return beyond + middles
 
 
+def memory_needed(n_atoms: int) -> int:
+    """Bytes for one frame: pyvoro2's objects for one call, and the arrays of all faces."""
+    return 12_000 * min(n_atoms, 2 * MOST_AT_ONCE) + 3000 * n_atoms
+
+
 def tessellate(
     upright: Upright, radii: np.ndarray | None = None, min_area: float = 0, min_edge: float = 0
 ) -> Tessellation:

@@ -57,18 +57,22 @@ def sum_harmonics(
     """
     bonds, work, sums = np.empty((4, _TILE)), np.empty((3, _TILE)), np.empty((out.shape[1], _TILE))
     for first in range(0, len(out), _TILE):
-        n, most = min(_TILE, len(out) - first), 0
-        for i in range(first, first + n):
-            most = max(most, starts[i + 1] - starts[i])
+        n, own, most = min(_TILE, len(out) - first), starts[first:], 0
+        for t in range(n):
+            most = max(most, own[t + 1] - own[t])
         sums[:] = 0
         for place in range(most):
-            bonds[:3], bonds[3] = 1, 0
+            for t in range(_TILE):
+                bonds[0, t], bonds[1, t], bonds[2, t], bonds[3, t] = 1, 0, 0, 0
             for t in range(n):
-                bond = starts[first + t] + place
-                if bond < starts[first + t + 1]:
-                    for axis in range(3):
-                        bonds[axis, t] = vectors[np.uint64(bond), axis]
-                    bonds[3, t] = weights[bond] if len(weights) else 1
+                bond = np.uint64(own[t] + place)
+                if own[t] + place < own[t + 1]:
+                    bonds[0, t], bonds[1, t], bonds[2, t] = (
+                        vectors[bond, 0],
+                        vectors[bond, 1],
+                        vectors[bond, 2],
+                    )
+                    bonds[3, t] = weights[bond] if len(weights) else 1.0
             _add_harmonics(bonds, factors, offsets, work, sums)
         for t in range(n):
             scale, row = 1 / divisors[first + t], out[first + t]
@@ -87,7 +91,15 @@ def average_rows(
         for column in range(width):
             out[k, column] = rows[i, column] if own[i] else 0
         start, stop = np.uint64(starts[i]), np.uint64(starts[first + k + 1])
-        for bond in range(start, stop):
+        fours = start + (stop - start) // np.uint64(4) * np.uint64(4)
+        for bond in range(
+            np.int64(start), np.int64(fours), 4
+        ):  # four rows at a time wait for memory together
+            a, b = np.uint64(indices[bond]), np.uint64(indices[bond + 1])
+            c, d = np.uint64(indices[bond + 2]), np.uint64(indices[bond + 3])
+            for column in range(width):
+                out[k, column] += rows[a, column] + rows[b, column] + rows[c, column] + rows[d, column]
+        for bond in range(fours, stop):
             j = np.uint64(indices[bond])
             for column in range(width):
                 out[k, column] += rows[j, column]

@@ -184,6 +184,12 @@ def test_coincident_atoms_are_refused(make, offset, space):
         make(atoms_of(positions, cell)).run()
 
 
+def test_very_many_cells_at_one_vertex():
+    directions = np.random.default_rng(0).normal(size=(100, 3))
+    sphere = 5 + 3 * directions / np.linalg.norm(directions, axis=1, keepdims=True)
+    near(ml.VoronoiCells(atoms_of(sphere, 10)).run().results.volume.sum(), 1000)
+
+
 def test_other_refusals():
     positions, cell, _ = gas("cubic")
     with pytest.raises(ml.MDLiquidError, match="outside the box"):
