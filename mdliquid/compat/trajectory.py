@@ -67,12 +67,12 @@ class GromacsSource(ForeignSource):
         self._kept = np.arange(self.n_frames)
 
     def keep_frames_with(self, vectors: str) -> None:
-        """A TRR file may hold positions, velocities and forces at different rates."""
+        """A TRR file may hold positions, velocities and forces at different rates. If it has none, all stay."""
         if self.description != "TRR":
             return
         kept = [frame for frame in range(self.n_frames) if getattr(self.read(frame), vectors) is not None]
         if not kept:
-            raise InputError(f"{self.name} has no {vectors}.")
+            return
         if len(kept) < self.n_frames:
             warn(
                 f"Only {len(kept)} of the {self.n_frames} frames of {self.name} have {vectors}. Only those count."

@@ -30,7 +30,7 @@ def write_binary_dump(
 ) -> dict[str, int]:
     """Write any trajectory as a LAMMPS binary dump, one frame at a time and in double precision.
 
-    The columns are ``id type``, the positions as they are, and ``vx vy vz`` if there are velocities. Steps,
+    The columns are ``id type``, then whichever of positions and velocities there are, as they are. Steps,
     times, units and tilted cells are kept. With fewer than three dimensions, the other coordinates are 0.
 
     Parameters
@@ -96,23 +96,24 @@ def encode_frames(
 ) -> Iterator[bytes]:
     reader, ids = atoms.universe.trajectory, getattr(atoms, "ids", atoms.ix + 1)
     ids = ids if len(np.unique(ids)) == len(ids) else atoms.ix + 1  # those of a .gro file repeat
-    labels, has_velocities = np.column_stack([ids, _type_numbers(atoms)[1]]), reader[frames[0]].has_velocities
-    if is_old and not has_velocities:
+    labels, first = np.column_stack([ids, _type_numbers(atoms)[1]]), reader[frames[0]]
+    columns = {"positions": "xu yu zu" if is_unwrapped else "x y z", "velocities": "vx vy vz"}
+    present = [name for name in columns if getattr(first, f"has_{name}")] or ["positions"]
+    for name in (columns.keys() - present) if is_old else ():
         warn(
-            "The old layout has no column names and the trajectory has no velocities, so they are written as 0."
+            f"The old layout has no column names and the trajectory has no {name}, so they are written as 0."
         )
-    if is_old and not is_unwrapped:
+    if is_old and not is_unwrapped and "positions" in present:
         warn("Programs take the old layout's positions for unwrapped ones, and these may be wrapped.")
-    names = f"id type {'xu yu zu' if is_unwrapped else 'x y z'}{' vx vy vz' * has_velocities}"
+    names = " ".join(["id type", *map(columns.__getitem__, present)])
     units, step = _UNIT_STYLES.get((info.length_unit, info.time_unit), ""), -1
     for frame in frames:
         ts = reader[frame]
         exact = ts.data.get(EXACT) or ExactFrame(None)
         vectors = [
-            _vectors(ts, exact, name)[atoms.ix] for name in ("positions", "velocities")[: 1 + has_velocities]
+            _vectors(ts, exact, name)[atoms.ix] if name in present else np.zeros((len(atoms), 3))
+            for name in (columns if is_old else present)
         ]
-        if is_old and not has_velocities:
-            vectors.append(np.zeros_like(vectors[0]))
         step = max(step + 1, int(ts.data.get("step", frame) if info.steps is None else info.steps[frame]))
         time = None if info.time_unit in ("frames", "steps") else float(ts.time)
         header = None if is_old else (names, units, time)

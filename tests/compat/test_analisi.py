@@ -66,7 +66,13 @@ def test_neighbours_are_without_the_atom_itself(analisi):
 
 def test_velocity_histogram_of_a_text_dump(analisi):
     table = analisi(f"-i {BINARY}/ortho.dump.gz -v 4 -M 1 -B 2").table
-    rows = np.loadtxt([line for line in gzip.open(BINARY / "ortho.dump.gz", "rt") if len(line.split()) == 8])
+    rows = np.loadtxt(
+        [
+            line
+            for line in gzip.decompress((BINARY / "ortho.dump.gz").read_bytes()).decode().split("\n")
+            if len(line.split()) == 8
+        ]
+    )
     blocks, edges = rows[:240].reshape(2, 120, 8), [-np.inf, -0.5, 0, 0.5, np.inf]
     counts = np.array(
         [
@@ -208,3 +214,12 @@ def test_bad_input(analisi, arguments, message):
     Path("ortho.bin").write_bytes((BINARY / "ortho.bin").read_bytes())
     ran = analisi(arguments)
     assert (ran.status, ran.out) == (1, "") and message in ran.err
+
+
+def test_a_trr_of_velocities_alone(analisi):
+    np.savetxt("types.txt", np.transpose([np.arange(1044), np.arange(1044) % 3 > 0]), "%d")
+    assert "no positions" in analisi("-i water_velocities.trr --binary-convert-gromacs out.bin types.txt").err
+    original, copy = ml.load("water_velocities.trr"), ml.load("out.bin", columns=COLUMNS)
+    assert_close(copy.trajectory[7].velocities, original.trajectory[7].velocities / 10)
+    ml.write_binary_dump(original, "named.bin", stop=8)
+    assert_close(ml.load("named.bin").trajectory[7].velocities, original.trajectory[7].velocities)

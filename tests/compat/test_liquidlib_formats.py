@@ -163,3 +163,26 @@ def test_trr_with_velocities_in_some_frames(liquidlib, data_copy):
     ran = liquidlib("vacf", trajectory_file_name=DATA / path, atom_types="all", number_of_time_points=2)
     expected = [(t - frames[0][0], (v * frames[0][1]).sum(axis=1).mean()) for t, v in frames[:2]]
     assert_close(ran.table, expected)
+
+
+def test_many_origins_and_lags_go_through_ffts(liquidlib, write_xyz):
+    paths = walk("cubic", 130, 5).paths
+    keys = {"trajectory_file_name": write_xyz(paths, "AAAAA"), "atom_types": "A", "boxlength": "7 7 7"}
+    keys |= {"number_of_frames_to_average": 60, "number_of_time_points": 65, "number_of_bins": 1}
+    modes = plain.modes(paths, 7 * np.eye(3)[None], np.eye(3), np.ones(5))
+
+    def correlation(x):
+        return [(x[:60].conj() * x[lag : lag + 60]).real.mean() for lag in range(65)]
+
+    squares = [(plain.displacements(paths, lag, range(60)) ** 2).sum(axis=2).mean() for lag in range(65)]
+    assert_close(liquidlib("msd", **keys).table[:, 1], squares)
+    assert_close(5 * liquidlib("fkt", **keys).table[:, 1], correlation(modes))
+    found = liquidlib("vacf", trajectory_data_type="coordinate", **keys).table[:, 1]
+    assert_close(found / 3, correlation(np.diff(paths, axis=0))[:64])
+
+
+def test_a_dump_in_two_dimensions(liquidlib, disks):
+    keys = {"trajectory_file_name": DATA / "disks2d.dump.gz", "atom_types": "all", "is_wrapped": 1, **LAGS}
+    own = ml.NonGaussianParameter(disks.atoms, lags=range(4), origins=range(3)).run(stop=6).results
+    assert_close(liquidlib("ngp", dimension=2, **keys).table[:, 2], own.alpha2)
+    assert "dimension" in liquidlib("ngp", **keys).err

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._text import read_text
-from ...errors import InputError
+from ...errors import InputError, warn
 from ...io.bytefile import CHUNK, ByteFile
 from ...io.cursor import quote
 from ...io.dump_writer import encode_frame, encode_frames, lammps_bounds, write_frames
@@ -100,13 +100,18 @@ def gromacs(arguments: Arguments) -> None:
         )
     for vectors in "positions", "velocities":
         source.keep_frames_with(vectors)
+        if getattr(source.read(0), vectors) is None:
+            warn(f"{path} has no {vectors}, so they are written as 0.")
     labels = np.array(words, float).reshape(-1, 2)
 
     def encode(frame: int) -> bytes:
         exact = source.read(frame)
         if exact.cell is None:
             raise InputError(f"{path}, frame {frame}: there is no box.")
-        table = np.hstack([labels, exact.positions, exact.velocities])
+        vectors = (
+            np.zeros((len(labels), 3)) if v is None else v for v in (exact.positions, exact.velocities)
+        )
+        table = np.hstack([labels, *vectors])
         return encode_frame(frame + 1, lammps_bounds(exact.cell, np.zeros(3)), table)
 
     write_frames(output, map(encode, range(source.n_frames)))

@@ -83,9 +83,11 @@ def open_source(settings: Settings, vectors: str) -> Source:
             warn(
                 f"The rows of {path} are taken for velocities. For positions, set trajectory_data_type = coordinate."
             )
-    if getattr(source.read(0), vectors) is None:
+    if (first := getattr(source.read(0), vectors)) is None:
         advice = " To use differences of positions, set trajectory_data_type = coordinate."
         raise InputError(f"{path} has no {vectors}.{advice * (vectors == 'velocities')}")
+    if dim == 3 and len(first) > 2 and (np.ptp(first, axis=0) > 0).tolist() == [True, True, False]:
+        warn(f"{path} is flat, but is analysed in three dimensions. For a plane, set dimension = 2.")
     return source
 
 

@@ -19,6 +19,7 @@ from .selection import check_lists, select
 _VECTORS = {"coordinate": "positions", "velocity": "velocities", "force": "forces"}
 _MOST_DIGITS = 100
 _MOST_DIMENSIONS = 64
+_PAIRS_WORTH_FFT = 24  # for each frame
 
 
 class Job:
@@ -145,7 +146,14 @@ class Job:
 
     def schedule(self) -> dict[str, Any]:
         """The keywords of a time correlation."""
-        return {"lags": self.frames.lags, "origins": np.arange(self.frames.n_origins), "n_blocks": 1}
+        frames, n_lags = self.frames, len(self.frames.lags)
+        is_dense = (
+            frames.n_origins * n_lags > _PAIRS_WORTH_FFT * len(frames.used) and frames.lags[-1] < 8 * n_lags
+        )
+        if is_dense and self.program.name in ("msd", "vacf", "fkt"):
+            # FFTs take every origin, so `run` puts the unwanted ones into a second block.
+            return {"lags": frames.lags, "origins": "all", "n_blocks": 2}
+        return {"lags": frames.lags, "origins": np.arange(frames.n_origins), "n_blocks": 1}
 
     def paths(self) -> dict[str, Any]:
         """The keywords of a quantity made from displacements."""
@@ -176,8 +184,11 @@ class Job:
         return False
 
     def run(self, analysis: Any, frames: Iterable[int] | None = None) -> Any:
+        if analysis.n_blocks > 1:
+            analysis._block_length = self.frames.n_origins
         frames = self.frames.used if frames is None else frames
-        return analysis.run(frames=frames, verbose=self.settings["is_run_mode_verbose"]).results
+        results = analysis.run(frames=frames, verbose=self.settings["is_run_mode_verbose"]).results
+        return results._of_block(0) if analysis.n_blocks > 1 else results
 
     # Output
 
