@@ -52,7 +52,9 @@ class NeighborCountResults(PerAtomResults):
 
     def _fill_stored(self) -> None:
         super()._fill_stored()
-        bonds = self._record.stored["n_bonds"]
+        bonds = self._record.stored.get("n_bonds")
+        if bonds is None:  # as for several runs combined
+            return
         for name, values in zip(
             ("n_bonds", "fraction_by_frame", "share_by_frame"), (bonds, *_mixing(bonds)), strict=True
         ):

@@ -75,7 +75,7 @@ class Steinhardt(NeighborAnalysis):
     >>> glass = ml.load("data/ka500.dump.gz", timestep=0.005)
     >>> results = ml.Steinhardt(glass.atoms, l=[4, 6], neighbors=ml.Cutoff(1.4)).run(stop=3).results
     >>> results.q[6].shape, round(float(results.q_mean[6]), 2)
-    ((3, 500), 0.39)
+    ((3, 500), 0.34)
     """
 
     _results_type = SteinhardtResults

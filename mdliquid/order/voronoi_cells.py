@@ -1,7 +1,8 @@
 """Volumes, surfaces and indices of Voronoi cells."""
 
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import replace
+from typing import Any, Self
 
 import numpy as np
 from MDAnalysis.core.groups import AtomGroup
@@ -36,6 +37,28 @@ class VoronoiCellsResults(BondResults):
             counts = self._own(sums["index_counts"])
             derived["index_fraction"] = counts / counts.sum()
         return derived
+
+    @classmethod
+    def _aligned(cls, runs: list[Self]) -> list[Self]:
+        """For `combine`: the runs, with their counts on one list of indices."""
+        if not all("distinct_index" in run for run in runs):
+            return runs
+        width = max(run.distinct_index.shape[1] for run in runs)
+        tables = [_to_width(run.distinct_index, width) for run in runs]
+        distinct, places = np.unique(np.vstack(tables), axis=0, return_inverse=True)
+        counts = [run._record.sums["index_counts"] for run in runs]
+        totals = np.bincount(places.ravel(), np.concatenate([own.sum(axis=(0, 1)) for own in counts]))
+        order, aligned = np.argsort(-totals, kind="stable"), []
+        ranks = np.split(np.argsort(order)[places.ravel()], np.cumsum(list(map(len, tables)))[:-1])
+        for run, own, rank in zip(runs, counts, ranks, strict=True):
+            spread = np.zeros((*own.shape[:2], len(order)), np.int64)
+            spread[..., rank] = own
+            constants = {**run._record.constants, "distinct_index": distinct[order]}
+            record = replace(
+                run._record, constants=constants, sums={**run._record.sums, "index_counts": spread}
+            )
+            aligned.append(cls(record, run._part, stored=False))
+        return aligned
 
     def _bond_word(self, field: str) -> str:
         return "facearea" if self._record.dim == 3 else "edgelength"

@@ -13,7 +13,7 @@ from .record import Record
 from .results import Results
 
 #: Constants that describe one run, and not the quantity.
-_OF_ONE_RUN = ("frames", "times", "codes", "atoms", "within_block", "well_within_block")
+_OF_ONE_RUN = ("ids", "frames", "times", "codes", "atoms", "within_block", "well_within_block")
 #: How parameters name arrays and atoms, which rightly differ between runs.
 _DIGEST = re.compile(r"(?:array of shape \([\d, ]*\)|(?<=\d atoms)) ?\([0-9a-f]{16}\)")
 
@@ -50,6 +50,8 @@ def combine(*runs: Any) -> Any:
     parts = [_as_results(run) for run in runs]
     if len(parts) < 2:
         raise InputError(f"combine needs at least two runs, and was given {len(parts)}.")
+    if all(type(part) is type(parts[0]) for part in parts) and hasattr(type(parts[0]), "_aligned"):
+        parts = parts[0]._aligned(parts)  # for an axis that depends on what each run has met
     for position, other in enumerate(parts[1:], 1):
         _require_match(parts[0], other, position)
     first, records = parts[0], [part._record for part in parts]

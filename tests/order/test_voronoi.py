@@ -18,7 +18,7 @@ from tests.order.samples import (
     near,
     values_of,
 )
-from tests.systems import DATA, assert_same_results
+from tests.systems import DATA, assert_same_results, walk
 
 
 def check_against(results, reference, kind):
@@ -182,6 +182,17 @@ def test_coincident_atoms_are_refused(make, offset, space):
     positions[5] = positions[3] + offset / 7 * cell[0]
     with pytest.raises(ml.MDLiquidError, match="frame 0.*3 and 5.*same point"):
         make(atoms_of(positions, cell)).run()
+
+
+def test_runs_combine():
+    atoms = walk(n_frames=4, n_atoms=30).universe().atoms
+    for make, name in (
+        (ml.VoronoiCells, "index_fraction"),
+        (lambda a: ml.NeighborCount(a, ml.Voronoi()), "fraction"),
+    ):
+        whole, halves = make(atoms).run().results, ml.combine([make(atoms).run(k, k + 2) for k in (0, 2)])
+        near(halves[name], whole[name])
+        near(halves.partial[next(iter(whole.partial))][name], whole.partial[next(iter(whole.partial))][name])
 
 
 def test_very_many_cells_at_one_vertex():
