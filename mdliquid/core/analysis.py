@@ -220,14 +220,17 @@ class Analysis(AnalysisBase):
     def _parameters(self) -> dict[str, Any]:
         return plain(self._arguments())
 
+    def _fields(self) -> list[Field]:
+        groups = (value if isinstance(value, tuple) else [value] for value in self._arguments().values())
+        return [value for group in groups for value in group if isinstance(value, Field)]
+
     def _lookahead(self) -> int:
         """How many later frames each frame needs."""
-        values = [
-            v
-            for value in self._arguments().values()
-            for v in (value if isinstance(value, tuple) else [value])
-        ]
-        return max((value._lookahead for value in values if isinstance(value, Field)), default=0)
+        return max((field._lookahead for field in self._fields()), default=0)
+
+    def _functions(self) -> tuple[int, ...]:
+        """For keys of shared work, together with the arguments' text."""
+        return tuple(one for field in self._fields() for one in field._functions)
 
     def _unrun_copy(self) -> Self:
         other = copy.copy(self)

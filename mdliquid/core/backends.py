@@ -10,8 +10,8 @@ import time
 from collections.abc import Callable, Generator, Sequence
 from concurrent import futures
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import suppress
-from dataclasses import dataclass
+from contextlib import chdir, nullcontext, suppress
+from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 
 Report = Callable[[int, float], None]  # a task's number, and the fraction of it that is done
 
+_opening = threading.Lock()  # the working folder belongs to the whole process
 _RETRIES = 2
 _POLL = 0.2  # seconds between looks at the workers' progress
 
@@ -40,6 +41,7 @@ class Task:
     n_threads: int | None  # None leaves these to the machine that runs it
     max_memory: int | None
     saved: "StateFile | None"
+    folder: str = field(default_factory=os.getcwd)  # where relative paths start
 
     def run(self, analyses: Sequence[Analysis], report: Report) -> Outcome:
         part = Part(
@@ -54,7 +56,8 @@ class WorkerError(MDLiquidError, RuntimeError):
 
 def _run_sent(payload: bytes, task: Task, report: Report = lambda number, fraction: None) -> Outcome:
     try:
-        analyses = cloudpickle.loads(payload)
+        with _opening, chdir(task.folder) if os.path.isdir(task.folder) else nullcontext():
+            analyses = cloudpickle.loads(payload)
     except OSError as error:
         raise FileError(
             f"A worker cannot open the trajectory ({error}). Give a full path on a file system that all workers see."

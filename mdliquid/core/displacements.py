@@ -133,7 +133,8 @@ class DisplacementAnalysis(PickingAnalysis):
 
     def _prepare(self) -> None:
         super()._prepare()
-        key = self._paths_key, self._schedule.key, self.n_blocks, repr(plain([self.cage, self.where]))
+        picks = repr(plain([self.cage, self.where])), self._functions()
+        key = self._paths_key, self._schedule.key, self.n_blocks, picks
         self._pass = self._service(key, self._make_pass)
         self._pass.request(self._measures(), self._tally.sums)
 

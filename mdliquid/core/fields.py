@@ -53,6 +53,7 @@ class Field:
     _lookahead = 0  # how many later frames a value depends on
     _needs: tuple[str, ...] = ()  # the vectors that a frame must hold
     _stored = False  # whether the values come from arrays alone, without the trajectory
+    _functions: tuple[int, ...] = ()  # the ids of its functions, since two may have one description
 
     def _bind(self, analysis: "Analysis") -> Evaluate:
         """Check the field against a planned analysis, and return the function that gives its values."""
@@ -158,6 +159,7 @@ class _Mapped(Field):
         fields = [operand for operand in operands if isinstance(operand, Field)]
         self._lookahead, self._needs = max(field._lookahead for field in fields), needs_of(*fields)
         self._stored = all(field._stored for field in fields)
+        self._functions = id(function), *(one for field in fields for one in field._functions)
 
     def _bind(self, analysis: "Analysis") -> Evaluate:
         bound = [
@@ -207,6 +209,7 @@ class AnalysisField(Field):
     def __init__(self, analysis: "Analysis", key: tuple[Any, ...]) -> None:
         self._analysis, self._key = analysis._unrun_copy(), key
         self._lookahead, self._needs = analysis._lookahead(), analysis._needs
+        self._functions = analysis._functions()
 
     def _bind(self, analysis: "Analysis") -> Evaluate:
         source: Any = copy.copy(self._analysis)

@@ -3,7 +3,7 @@
 import inspect
 import textwrap
 from collections.abc import Mapping
-from types import CodeType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -106,7 +106,7 @@ def plain(value: Any) -> Any:
         return [plain(item) for item in value]
     if hasattr(value, "_plain"):
         return value._plain()
-    if callable(value) and hasattr(value, "__code__"):
+    if isinstance(value, FunctionType):
         captured = [cell.cell_contents for cell in value.__closure__ or () if cell.cell_contents is not value]
         used = [value.__globals__.get(name) for name in value.__code__.co_names]
         data = [item for item in used if isinstance(item, int | float | str | np.ndarray)]
@@ -114,4 +114,9 @@ def plain(value: Any) -> Any:
         return f"{value.__name__} ({digest(np.frombuffer(text.encode(), np.uint8))})"
     if isinstance(value, CodeType):
         return [value.co_code.hex(), value.co_names, plain(value.co_consts)]
-    return getattr(value, "__name__", None) or repr(value)
+    is_bound = not isinstance(getattr(value, "__self__", None), ModuleType | None)
+    return (
+        repr(value)
+        if is_bound or isinstance(value, np.vectorize)
+        else getattr(value, "__name__", repr(value))
+    )

@@ -89,7 +89,7 @@ class PerAtomAnalysis(Analysis):
     def _plan(self) -> None:
         super()._plan()
         arguments = {**self._parameters(), "n_blocks": None, "store": None}
-        self._key: Any = type(self), repr(arguments), self._species.key
+        self._key: Any = type(self), repr(arguments), self._functions(), self._species.key
 
     def _compute(self, frame: Frame) -> Mapping[str, Any]:
         """A pure function of the frame. Several threads may be in it at once."""

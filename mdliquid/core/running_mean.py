@@ -26,7 +26,7 @@ class RunningMean(Field):
     def __init__(self, field: Field, n_frames: int) -> None:
         self._field, self._n_frames = field, n_frames
         self._lookahead = field._lookahead + n_frames - 1
-        self._needs, self._stored = field._needs, field._stored
+        self._needs, self._stored, self._functions = field._needs, field._stored, field._functions
 
     def _bind(self, analysis: "Analysis") -> Evaluate:
         require_window(analysis, self._n_frames, f"a running mean of {self._n_frames} frames")

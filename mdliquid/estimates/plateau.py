@@ -7,7 +7,7 @@ import numpy as np
 from ..errors import InputError, warn
 from .estimate import Estimate, Evidence
 from .sampling import Sampling, gaussian_integral_error
-from .windows import Curve, Gauge, settled_reading
+from .windows import Curve, Gauge, ends_level, settled_reading
 
 
 def running_integral(t: np.ndarray, y: np.ndarray, axis: int = -1) -> np.ndarray:
@@ -63,7 +63,8 @@ def plateau(
             readings, lambda reading: abs(correlation[reading.points].mean()) <= decayed
         )
         reading = settled or readings[-1]
-        if settled is None:
+        vanished = abs(correlation[reading.points].mean()) <= 0.005 * abs(correlation[0])
+        if settled is None and not (vanished and ends_level(readings)):
             warn(
                 f"The integral for {name} has not levelled off by t = {reading.end:g} {time_unit}".rstrip()
                 + ", so the value is unreliable. Use a longer run or a larger max_lag, and look at .plot()."

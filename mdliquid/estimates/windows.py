@@ -147,6 +147,12 @@ def settled_reading(readings: list[Reading], eligible: Callable[[Reading], bool]
     return None
 
 
+def ends_level(readings: list[Reading]) -> bool:
+    """Whether the last readings agree, for a curve that stops too soon to confirm an earlier window."""
+    earlier = [i for i, reading in enumerate(readings) if 1.2 * reading.start <= readings[-1].start]
+    return bool(earlier) and _agrees(readings[earlier[-1]], readings[earlier[-1] + 1 :])
+
+
 def _agrees(reading: Reading, later: list[Reading]) -> bool:
     # Errors from a few blocks scatter widely. Their variance grows in proportion to the lag, so pool them.
     rates = [other.error / other.end**0.5 for other in later if np.isfinite(other.error)]

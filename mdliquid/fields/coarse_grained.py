@@ -60,7 +60,6 @@ class CoarseGrained(PerAtomAnalysis):
     """
 
     _results_type = CoarseGrainedResults
-    _key: Any
     _why_undefined = "the field is NaN or infinite there, and their neighbours skip them"
 
     def __init__(self, atoms: AtomGroup, field: Any, neighbors: Any = None, **options: Any) -> None:
@@ -70,7 +69,6 @@ class CoarseGrained(PerAtomAnalysis):
 
     def _plan(self) -> None:
         super()._plan()
-        self._key = self._key, id(self._field)  # two functions may have one description
         self._source = bind_numbers(self._field, self)
         self._neighbors = bind_neighbors("neighbors", self.neighbors, self)
 

@@ -9,6 +9,7 @@ import signal
 import warnings
 from functools import cache
 
+import MDAnalysis as mda
 import numpy as np
 import pytest
 from MDAnalysis.analysis.base import AnalysisBase
@@ -131,3 +132,27 @@ def test_docstring_describes_every_argument(name):
         word for line in kind.__doc__.splitlines() for word in line.strip().partition(" :")[0].split(", ")
     }
     assert {word.strip("*\\") for word in described} >= {*inspect.signature(kind).parameters, "Examples"}
+
+
+def test_workers_resolve_a_relative_path_from_the_callers_folder(client, beside_data):
+    atoms = mda.Universe("data/water.tpr", "data/water.xtc").atoms
+    here, there = (ml.NonGaussianParameter(atoms).run(stop=30, backend=backend) for backend in (None, client))
+    assert_same_results(here.results, there.results)
+
+
+def test_functions_that_print_alike_are_not_confused():
+    class Above:
+        def __init__(self, limit):
+            self.limit = limit
+
+        def __repr__(self):
+            return "Above"
+
+        def __call__(self, values):
+            return values > self.limit
+
+    atoms = universe().atoms
+    both = [ml.NonGaussianParameter(atoms, where=ml.column("vx").map(Above(limit))) for limit in (1, 0)]
+    expected = ml.NonGaussianParameter(atoms, where=ml.column("vx") > 0).run().results
+    assert_same_results(ml.run_together(both)[1].results, expected)
+    assert_same_results(pickle.loads(pickle.dumps(both[1])).results, expected)
