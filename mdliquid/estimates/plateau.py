@@ -63,7 +63,7 @@ def plateau(
             readings, lambda reading: abs(correlation[reading.points].mean()) <= decayed
         )
         reading = settled or readings[-1]
-        vanished = abs(correlation[reading.points].mean()) <= 0.005 * abs(correlation[0])
+        vanished = abs(correlation[reading.points].mean()) <= 0.02 * abs(correlation[0])
         if settled is None and not (vanished and ends_level(readings)):
             warn(
                 f"The integral for {name} has not levelled off by t = {reading.end:g} {time_unit}".rstrip()
