@@ -57,7 +57,7 @@ class Study:
     @contextmanager
     def attempt(self, what: str, *also: type[MDLiquidError]) -> Iterator[None]:
         """Go on without `what` if the trajectory does not allow it. Damaged data still stop the report."""
-        harmless = (NotApplicableError, TooLargeError, *also)
+        harmless: tuple[type[MDLiquidError], ...] = (NotApplicableError, TooLargeError, *also)
         try:
             yield
         except harmless as error:

@@ -65,10 +65,11 @@ def client():
         yield client
 
 
-@pytest.mark.parametrize(
-    "way",
-    ["together", "little memory", "parts", "fork", "spawn", "cluster", "fork, killed", "cluster, killed", "resumed", "resumed in parts"],
-)  # fmt: skip
+WAYS = ["together", "little memory", "parts", "fork", "spawn", "cluster"]
+WAYS += ["fork, killed", "cluster, killed", "resumed", "resumed in parts"]
+
+
+@pytest.mark.parametrize("way", WAYS)
 def test_results_do_not_depend_on_how_the_work_is_done(way, request, tmp_path):
     for flat in (False, True):
         names = [name for name in CATALOGUE if name.endswith("2D") == flat]

@@ -17,7 +17,7 @@ def results():
     atoms = ml.from_arrays(
         system.wrapped, system.cells, types=types, frame_interval=2, length_unit="Å", time_unit="ps"
     ).atoms
-    return ml.SelfVanHove(atoms, n_bins=4, lags=[1, 2], weights={label: 1 for label in types}).run().results
+    return ml.SelfVanHove(atoms, n_bins=4, lags=[1, 2], weights=dict.fromkeys(types, 1)).run().results
 
 
 def test_nexus_layout(results, tmp_path):
