@@ -42,7 +42,7 @@ class SpatialCorrelationResults(CorrelationResults):
     def correlation_length(self, window: Any = None) -> Estimate:
         """ξ of the unweighted fit c = A exp(−r/ξ), with the parameter ``"amplitude"``.
 
-        `window` is the smallest and largest r to fit. By default it starts at the largest |c| from the first
+        `window` is the smallest and largest r to fit. By default it starts at the largest ``|c|`` from the first
         shell on, where the density of pairs reaches its mean: nearer bins hold too few.
         """
         if window is None:
@@ -62,7 +62,7 @@ class SpatialCorrelation(Analysis):
     .. math:: c(r) = \frac{\mathrm{Re}\langle \delta X_i \cdot \delta X_j^* \rangle_r}{\sigma^2}, \qquad
               \delta X = X - \mu
 
-    The mean is over the pairs i ≠ j in a bin, by the minimum image, pooled over frames. μ and σ² = ⟨|δX|²⟩
+    The mean is over the pairs i ≠ j in a bin, by the minimum image, pooled over frames. μ and σ² = ⟨δX δX*⟩
     are taken over all atoms and frames. Vectors and tensors use the full inner product. An atom whose value
     is NaN or infinite is left out of that frame, with a warning. An empty bin gives NaN.
 
@@ -84,7 +84,7 @@ class SpatialCorrelation(Analysis):
     results.product : (n_bins,) array
         The plain mean Re⟨X_i·X_j*⟩, such as G_6(r) for ψ_6.
     results.c_raw, results.c_uncentered : (n_bins,) array
-        (product - |μ|²)/σ², which changes if a constant is added to X; and product/⟨|X|²⟩.
+        (product - μ μ*)/σ², which changes if a constant is added to X; and product/⟨X X*⟩.
     results.g, results.n_pairs : (n_bins,) array
         g(r) of the atoms that have a value, if every axis is periodic; and the ordered pairs counted.
     results.mean, results.variance, results.n_undefined

@@ -51,7 +51,7 @@ class TimeCorrelation(TimeCorrelationAnalysis):
     .. math:: c(t) = \frac{\mathrm{Re}\langle \delta X_j(t_0 + t) \cdot \delta X_j^*(t_0) \rangle_{j, t_0}}{\sigma^2},
               \qquad \delta X = X - \mu
 
-    μ and σ² = ⟨|δX|²⟩ are taken over all atoms and analysed frames, so c(0) = 1 if every frame is an origin.
+    μ and σ² = ⟨δX δX*⟩ are taken over all atoms and analysed frames, so c(0) = 1 if every frame is an origin.
     Vectors and tensors use the full inner product. For a boolean field, c decays over the lifetime of what it
     marks. A pair with a value that is NaN or infinite is left out, with a warning.
 
@@ -69,7 +69,7 @@ class TimeCorrelation(TimeCorrelationAnalysis):
     results.product : (n_lags,) array
         The plain mean Re⟨X(t0 + t)·X*(t0)⟩.
     results.c_raw, results.c_uncentered : (n_lags,) array
-        (product - |μ|²)/σ², which changes if a constant is added to X; and product/⟨|X|²⟩, such as C_6(t)
+        (product - μ μ*)/σ², which changes if a constant is added to X; and product/⟨X X*⟩, such as C_6(t)
         for q_6m.
     results.mean, results.variance, results.n_undefined
         μ, σ², and the number of values left out.
