@@ -9,12 +9,17 @@ from MDAnalysis.core.groups import AtomGroup
 from ..errors import InputError
 from ..geometry.cell import nearest_equivalent
 from ..kernels import threads
-from ..kernels.unwrap import NEAR_HALF, accumulate, count_longer, find_steps
+from ..kernels.unwrap import NEAR_HALF, accumulate, count_longer, find_steps, unwrap_in_fixed_cell
 from .frame import Batch
 from .group import Group
 from .species import Species, stated
 
 _WRAPPED_EXTENT = 1.25  # of the cell: molecules that are kept whole stick out a little
+_TOO_FAR_APART = (
+    f"Some atoms move more than {NEAR_HALF:.0%} of the box between consecutive analysed frames, so the frames "
+    "may be too far apart to unwrap, and displacements would be too small. Use closer frames, or a file with "
+    "unwrapped coordinates or image flags."
+)
 
 
 class Unwrapping:
@@ -80,6 +85,7 @@ class Paths:
         self._how, self._group, self._drift = unwrapping, unwrapping.group, drift
         self._atoms = self._group.indices[species.order]
         self._last: tuple[np.ndarray, ...] | None = None  # positions, path, cell and corner
+        self._on_lattice = True  # whether the paths still differ from the positions by whole cell vectors
         self._verdicts: set[bool] = set()
         self._work = np.empty((2, 0, self._group.dim, len(self._atoms)))
         self.notes: dict[str, None] = {}
@@ -109,7 +115,10 @@ class Paths:
             paths = positions
             if not np.array_equal(path, before):
                 paths += path - before
+        elif fixed and group.dim == 3 and not how.guesses and self._on_lattice:
+            paths = self._unwrap_in_place(positions, path.copy(), cell)
         else:
+            self._on_lattice &= fixed
             cells_before = np.concatenate([cell[None], cells[:-1]])
             geometry = self._geometry(cells_before, np.concatenate([corner[None], corners[:-1]]), cells)
             paths = self._steps(before, positions, geometry, batch)
@@ -121,6 +130,17 @@ class Paths:
                 threads.run(lambda piece: accumulate(rows, start, piece.start, piece.stop), pieces)
         self._last = latest, paths[-1].copy(), cells[-1], corners[-1]
         return paths
+
+    def _unwrap_in_place(self, positions: np.ndarray, path: np.ndarray, cell: np.ndarray) -> np.ndarray:
+        """The commonest case, in one pass over the batch."""
+        matrices = cell.copy(), np.linalg.inv(cell) * self._group.periodic
+
+        def unwrap(atoms: slice) -> int:
+            return unwrap_in_fixed_cell(positions, path, *matrices, atoms.start, atoms.stop)
+
+        if any(threads.run(unwrap, threads.split(positions.shape[2], 0.4 * positions.size))):
+            self.notes[_TOO_FAR_APART] = None
+        return positions
 
     def _steps_are_short(self, before: np.ndarray, positions: np.ndarray, cell: np.ndarray) -> bool:
         """A quick proof that no step reaches half a cell vector."""
@@ -163,11 +183,7 @@ class Paths:
 
         threads.run(find, threads.split(len(steps), 1.5 * steps.size))
         if nearest and counts[:, 1].any():
-            self.notes[
-                f"Some atoms move more than {NEAR_HALF:.0%} of the box between consecutive analysed frames, so "
-                "the frames may be too far apart to unwrap, and displacements would be too small. Use "
-                "closer frames, or a file with unwrapped coordinates or image flags."
-            ] = None
+            self.notes[_TOO_FAR_APART] = None
         if self._how.guesses:
             for row in np.flatnonzero(counts[:, 0]):
                 self._undo_rewrapping(steps[row], geometry[3][row], geometry[4][row])

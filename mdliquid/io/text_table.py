@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..kernels.text import FIRST_HASH, LABEL, NUMBER, SKIP, parse_rows
+from ..kernels import threads
+from ..kernels.text import FIRST_HASH, LABEL, NUMBER, SKIP, parse_rows, skip_rows
 from .bytefile import ByteFile
 from .cursor import Cursor, decode, quote
 from .table import TableSource
 
 _WORD = re.compile(rb"[^\x00- ]+")
 MAX_ATOMS = 2**40
+_WORTH_A_NEW_THREAD = 2**19  # bytes in a frame
 
 
 def is_number(word: bytes) -> bool:
@@ -86,11 +88,25 @@ class TextTable(TableSource):
         if len(text) < 2 * self.n_atoms * len(modes):
             raise self._row_error(frame, text, 0)
         table = np.empty((self.n_atoms, len(modes)))
-        bad_line, n_left, left = parse_rows(np.frombuffer(text, dtype=np.uint8), modes, table)
-        if bad_line >= 0:
-            raise self._row_error(frame, text, bad_line)
-        if n_left:
-            table[left] = [self._number(frame, text, int(position)) for position in table[left]]
+        data = np.frombuffer(text, dtype=np.uint8)
+
+        def parse(piece: tuple[slice, int]) -> None:
+            rows, start = table[piece[0]], piece[1]
+            bad_line, n_left, left = parse_rows(data[start:], modes, rows)
+            if bad_line >= 0:
+                raise self._row_error(frame, text, start + bad_line)
+            if n_left:
+                rows[left] = [self._number(frame, text, start + int(position)) for position in rows[left]]
+
+        with threads.pool_if_none(2 if len(text) > _WORTH_A_NEW_THREAD else 1):
+            pieces = [(rows, 0) for rows in threads.split(self.n_atoms, 2 * len(text))]
+            for i, (rows, _) in enumerate(pieces[:-1]):
+                start, found, _ = skip_rows(data, pieces[i][1], rows.stop - rows.start)
+                if found < rows.stop - rows.start:  # damaged: one pass names the first bad line
+                    pieces = [(slice(None), 0)]
+                    break
+                pieces[i + 1] = pieces[i + 1][0], start
+            threads.run(parse, pieces)
         return table
 
     def _number(self, frame: int, text: bytes, position: int) -> float:

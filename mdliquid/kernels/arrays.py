@@ -19,14 +19,18 @@ def gather_by_axis(vectors: np.ndarray, atoms: np.ndarray, out: np.ndarray) -> b
     """``out[frame, axis, i] = vectors[frame, atoms[i], axis]``. Returns whether all are finite."""
     check = 0.0
     for frame in range(out.shape[0]):
-        for start in range(0, len(atoms), 1024):
-            chosen = atoms[start : start + 1024]
-            for axis in range(out.shape[1]):
-                row = out[frame, axis, start : start + 1024]
-                for i in range(len(chosen)):
-                    row[i] = vectors[frame, np.uint64(chosen[i]), axis]
-                for i in range(len(row)):
-                    check += abs(row[i])
+        source, target = vectors[frame], out[frame]
+        if len(target) == 3:
+            for i in range(len(atoms)):
+                atom = np.uint64(atoms[i])
+                x, y, z = source[atom, 0], source[atom, 1], source[atom, 2]
+                target[0, i], target[1, i], target[2, i] = x, y, z
+                check += abs(x + y + z)
+        else:
+            for i in range(len(atoms)):
+                for axis in range(len(target)):
+                    target[axis, i] = source[np.uint64(atoms[i]), axis]
+                    check += abs(target[axis, i])
     return check < np.inf
 
 

@@ -8,7 +8,10 @@ import numpy as np
 from .compile import kernel
 from .waves import add_cosines, add_moments, sinc_sum, spend_moments, table_sum
 
-_CHUNK = 512
+_CHUNK = 1024
+_TILE = (
+    4 * _CHUNK
+)  # atoms that all pairs visit before the next, so that large frames are reused from the cache
 
 
 @kernel
@@ -100,11 +103,12 @@ def measure_pairs(
         np.zeros((4, _CHUNK), np.float32),
         np.zeros((len(cubics), 4)),
     )
-    for pair in range(len(pairs)):
-        earlier, later = held[pairs[pair, 0]], fresh[pairs[pair, 1]]
-        for species in range(len(bounds) - 1):
+    for species in range(len(bounds) - 1):
+        for visit in range(-(-(bounds[species + 1] - bounds[species]) // _TILE) * len(pairs)):
+            tile, pair = bounds[species] + visit // len(pairs) * _TILE, visit % len(pairs)
+            earlier, later = held[pairs[pair, 0]], fresh[pairs[pair, 1]]
             out, highest = values[pair, species], 0
-            for start in range(bounds[species], bounds[species + 1], _CHUNK):
+            for start in range(tile, min(tile + _TILE, bounds[species + 1]), _CHUNK):
                 n = min(_CHUNK, bounds[species + 1] - start)
                 _add_powers(earlier, later, start, n, squares, out)
                 for i in range(len(cutoffs)):

@@ -7,7 +7,7 @@ parallel loops can nest: the outermost one gets the threads.
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any, TypeVar
 
 T = TypeVar("T")
@@ -19,6 +19,7 @@ _WORTH_A_THREAD = 150_000  # nanoseconds; waking one costs a third of this
 class _Current(threading.local):
     executor: ThreadPoolExecutor | None = None
     size = 1
+    in_run = False
 
 
 _current = _Current()
@@ -26,12 +27,12 @@ _current = _Current()
 
 @contextmanager
 def _using(executor: ThreadPoolExecutor | None, size: int) -> Iterator[None]:
-    before = _current.executor, _current.size
-    _current.executor, _current.size = executor, size
+    before = _current.executor, _current.size, _current.in_run
+    _current.executor, _current.size, _current.in_run = executor, size, True
     try:
         yield
     finally:
-        _current.executor, _current.size = before
+        _current.executor, _current.size, _current.in_run = before
 
 
 @contextmanager
@@ -39,6 +40,11 @@ def pool(n_threads: int) -> Iterator[None]:
     """Let `run` use this many threads, the caller's included."""
     with ThreadPoolExecutor(max(n_threads - 1, 1), "mdliquid") as executor, _using(executor, n_threads):
         yield
+
+
+def pool_if_none(n_threads: int) -> AbstractContextManager[None]:
+    """For work that may also be done outside a run, whose own limit on threads holds within it."""
+    return nullcontext() if _current.in_run or n_threads == 1 else pool(n_threads)
 
 
 def count(nanoseconds: float = float("inf")) -> int:
@@ -60,6 +66,7 @@ def run(function: Callable[[T], R], items: Sequence[T]) -> list[R]:
     answers: list[Any] = [None] * len(items)
     waiting = list(range(len(items)))[::-1]
 
+    @_using(None, 1)
     def work() -> None:
         try:
             while True:
@@ -73,8 +80,7 @@ def run(function: Callable[[T], R], items: Sequence[T]) -> list[R]:
 
     futures = [executor.submit(work) for _ in range(n_threads - 1)]
     try:
-        with _using(None, 1):
-            work()
+        work()
     finally:
         wait(futures)
     for future in futures:

@@ -1,4 +1,4 @@
-"""Sines and cosines that LLVM can vectorise, good to 1e-7."""
+"""Sines and cosines that LLVM can vectorise."""
 
 import numpy as np
 
@@ -33,7 +33,7 @@ def part_turns(
 
 @kernel
 def sin_pi(t: np.float32) -> np.float32:
-    """sin(πt) for t in [-1/2, 1/2], by a polynomial fitted at Chebyshev nodes."""
+    """sin(πt) for t in [-1/2, 1/2], within 1e-7, by a polynomial fitted at Chebyshev nodes."""
     q = t * t
     tail = _f(2.5499995) + q * (_f(-0.5978982) + q * _f(0.07698448))
     return t * (_f(3.1415925) + q * (_f(-5.167704) + q * tail))
@@ -44,3 +44,12 @@ def cos_sin(turns: np.float32) -> tuple[np.float32, np.float32]:
     """For a phase in [-1/2, 1/2] turns. Opposite phases give opposite values, so errors do not add up."""
     from_quarter = _f(0.5) - _f(2) * abs(turns)
     return sin_pi(from_quarter), np.copysign(sin_pi(_f(0.5) - abs(from_quarter)), turns)
+
+
+@kernel
+def versine(turns: np.float32) -> np.float32:
+    """1 - cos(2π turns) for a phase in [-1/2, 1/2], within 2e-6: one term shorter than through `sin_pi`."""
+    q = turns * turns
+    return q * (
+        _f(19.739044) + q * (_f(-64.93009) + q * (_f(85.28475) + q * (_f(-58.843037) + q * _f(21.147543))))
+    )

@@ -94,3 +94,34 @@ def count_longer(before: np.ndarray, rows: np.ndarray, limit: float) -> int:
         for j in range(len(row)):
             count += abs(row[j] - earlier[j]) >= limit
     return count
+
+
+@kernel
+def unwrap_in_fixed_cell(
+    positions: np.ndarray, path: np.ndarray, cell: np.ndarray, inverse: np.ndarray, start: int, stop: int
+) -> int:
+    """Move some atoms of each frame (3, N) to their images nearest the `path` so far, in place.
+
+    Returns the number of steps that come near half a cell.
+    """
+    ax, ay, az, bx, by, bz, cx, cy, cz = cell.ravel()
+    xa, xb, xc, ya, yb, yc, za, zb, zc = inverse.ravel()
+    n_near = 0
+    for frame in range(len(positions)):
+        earlier = positions[frame - 1] if frame else path
+        xs, ys, zs = (
+            positions[frame, 0, start:stop],
+            positions[frame, 1, start:stop],
+            positions[frame, 2, start:stop],
+        )
+        x0, y0, z0 = earlier[0, start:stop], earlier[1, start:stop], earlier[2, start:stop]
+        for j in range(len(xs)):
+            x, y, z = xs[j], ys[j], zs[j]
+            dx, dy, dz = x - x0[j], y - y0[j], z - z0[j]
+            a, b, c = dx * xa + dy * ya + dz * za, dx * xb + dy * yb + dz * zb, dx * xc + dy * yc + dz * zc
+            na, nb, nc = np.rint(a), np.rint(b), np.rint(c)
+            n_near += (abs(a - na) > NEAR_HALF) | (abs(b - nb) > NEAR_HALF) | (abs(c - nc) > NEAR_HALF)
+            xs[j] = x - (na * ax + nb * bx + nc * cx)
+            ys[j] = y - (na * ay + nb * by + nc * cy)
+            zs[j] = z - (na * az + nb * bz + nc * cz)
+    return n_near

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .compile import kernel
-from .trig import part_turns, sin_pi
+from .trig import part_turns, sin_pi, versine
 
 TABLE_STEP = 0.125  # of x = k u, in the table of the average over directions
 _f = np.float32
@@ -114,16 +114,16 @@ def add_cosines(
         for j in range(n):
             single[axis, j] = u[axis, j]
     for i in range(len(vectors)):
-        squares = _f(0)
+        loss = _f(0)
         x, y, z = vectors[i, 0], vectors[i, 1] if dim > 1 else 0.0, vectors[i, 2] if dim > 2 else 0.0
         if dim <= 3 and (x * x + y * y + z * z) * longest**2 < 64:  # within 8 turns, float32 holds the phase
             a, b, c = _f(x), _f(y), _f(z)
             for j in range(n):
                 turns = a * single[0, j] + b * single[1, j] + c * single[2, j]
-                squares += sin_pi(turns - np.rint(turns)) ** 2
+                loss += versine(turns - np.rint(turns))
         else:
             turns_of = single[3]
             part_turns(u, np.int64(0), n, vectors[i], work, turns_of)
             for j in range(n):
-                squares += sin_pi(turns_of[j]) ** 2
-        out[columns[i]] += n - 2.0 * squares
+                loss += versine(turns_of[j])
+        out[columns[i]] += n - np.float64(loss)

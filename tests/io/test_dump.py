@@ -217,3 +217,18 @@ def test_samples_that_all_have_one_step_number(tmp_path):
     assert (info.steps.tolist(), info.time_unit) == ([0, 1, 2], "frames")
     assert "separate samples" in info.dynamics_doubts[0]
     assert ml.load(path, frame_interval=2).trajectory.info.dynamics_doubts == ()
+
+
+def test_a_large_frame_is_parsed_in_pieces_and_names_its_bad_line(tmp_path):
+    positions = np.random.default_rng(0).uniform(0, 9, (12000, 3))
+    rows = [
+        f"{i + 1} 1 {x!r} {y!r} {z!r}" + "\n" * (1 + (i % 997 == 0))
+        for i, (x, y, z) in enumerate(positions.tolist())
+    ]
+    header = "ITEM: TIMESTEP\n0\nITEM: NUMBER OF ATOMS\n12000\nITEM: BOX BOUNDS pp pp pp\n0 9\n0 9\n0 9\n"
+    (tmp_path / "a.dump").write_text(header + "ITEM: ATOMS id type x y z\n" + "".join(rows))
+    assert (ml.load(tmp_path / "a.dump").atoms.positions == positions.astype(np.float32)).all()
+    rows[11000] = "11001 1 0.5 oops 0.5\n"
+    (tmp_path / "b.dump").write_text(header + "ITEM: ATOMS id type x y z\n" + "".join(rows))
+    with pytest.raises(ml.MDLiquidError, match="line 11022 .*oops"):
+        ml.load(tmp_path / "b.dump")
