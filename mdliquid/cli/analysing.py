@@ -3,9 +3,10 @@
 import inspect
 import re
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import partial
+from operator import methodcaller
 from pathlib import Path
 from typing import Any
 
@@ -29,9 +30,10 @@ def result_methods(analysis_type: Any) -> dict[str, str]:
     return {name: str(f.__annotations__.get("return")) for name, f in members if not name.startswith("_")}
 
 
-def result_names(analysis_type: Any) -> list[str]:
+def result_names(analysis_type: Any, of_spectrum: bool = False) -> list[str]:
     """Empty if they depend on the run, as a histogram's axes do."""
-    variables = analysis_type._results_type._variables
+    results_type = analysis_type._results_type
+    variables = (results_type._spectrum_type() if of_spectrum else results_type)._variables
     return list(variables) if isinstance(variables, Mapping) else []
 
 
@@ -77,12 +79,12 @@ class Request:
         self._field = self._check_result(self._options.get("result"))
         self._estimates = [self._estimate(str(text)) for text in listed(self._options.get("estimate", []))]
         spectrum = self._options.get("spectrum")
-        self._spectrum = None if spectrum is None else self._method("spectrum", str(spectrum))
-        if self._spectrum and str(self._options.setdefault("lags", "linear")).lower() == "log":
-            raise InputError("A spectrum needs evenly spaced lags. Leave lags out, or make them linear.")
+        self._spectrum = None if spectrum is None else self._keywords("spectrum", str(spectrum))
+        if spectrum is not None:
+            self._options.setdefault("lags", "linear")
 
     def _check_result(self, name: Any) -> str | None:
-        known = [] if "spectrum" in self._options else result_names(self._type)
+        known = result_names(self._type, "spectrum" in self._options)
         if name is not None and known and not {str(name), re.sub(r"_\d+$", "", str(name))} & set(known):
             raise InputError(f"{self._type.__name__} has no result {name!r}. {nearest(str(name), known)}")
         return name
@@ -93,11 +95,11 @@ class Request:
         method = next((one for one in known if bare(one) == bare(name)), None)
         if method is None:
             raise InputError(f"{self._type.__name__} has no estimate {name!r}. {nearest(name, known)}")
-        return self._method(method.replace("-", "_"), rest)
+        method = method.replace("-", "_")
+        return methodcaller(method, **self._keywords(method, rest))
 
-    def _method(self, name: str, text: str) -> Callable[[Any], Any]:
-        keywords = parse_call(getattr(self._type._results_type, name), text, self._files.input)
-        return lambda results: getattr(results, name)(**keywords)
+    def _keywords(self, method: str, text: str) -> dict[str, Any]:
+        return parse_call(getattr(self._type._results_type, method), text, self._files.input)
 
     def build(self, universe: Any, shared: Mapping[str, Any], elements: Any) -> Any:
         """The analysis. `shared` holds the keywords that every analysis takes."""
@@ -107,29 +109,74 @@ class Request:
         given = self._options if elements is None else {**self._options, "elements": elements}
         own = {name: given[name] for name in arguments_of(self._type) if name in given}
         inherited: dict[str, Any] = {name: own[name] for name in ("species", "periodic") if name in own}
-        return Builder(atoms, {**shared, **inherited}, self._files.input).make(self._type.__name__, [], own)
+        analysis = Builder(atoms, {**shared, **inherited}, self._files.input).make(
+            self._type.__name__, [], own
+        )
+        if self._spectrum is not None:
+            _check_spectrum(analysis, self._spectrum)
+        return analysis
 
-    def save(self, results: Any) -> None:
-        results = self._spectrum(results) if self._spectrum else results
+    def save(self, results: Any, attempt: "_Attempts") -> None:
+        """Write the files. What cannot be given as asked is given in its plain form, with an error."""
+        self._shown = results
+        if self._spectrum is not None:
+            with attempt("The output has the time correlation instead."):
+                self._shown = results.spectrum(**self._spectrum)
+        field, self._field = self._field, None
+        with attempt("The output has the main result instead."):
+            self._shown._main_entries(field)
+            self._field = field
         for path in self._outputs:
-            results.save(path, self._field)
+            with attempt():
+                self._shown.save(path, self._field)
+
+    def draw(self) -> None:
         if self._plot:
             with panels(self._plot) as (ax,):
-                results.plot(ax, self._field)
+                self._shown.plot(ax, self._field)
 
-    def show(self, results: Any, titled: bool) -> None:
+    def show(self, results: Any, attempt: "_Attempts", titled: bool) -> None:
         """Print the table and the estimates. A title tells the analyses of one pass apart."""
         from ..results.table import write_table
 
         if titled and self._estimates and self._outputs and not self._prints_table:
             print(f"{self._outputs[0]}:")
         if self._prints_table:
-            write_table(self._spectrum(results) if self._spectrum else results, sys.stdout, self._field)
+            write_table(self._shown, sys.stdout, self._field)
         partials = results._averaged_partials() if self._estimates and results._n_indices == 1 else {}
         for estimate in self._estimates:
             for label, part in {"": results, **partials}.items():
-                for line in estimate_lines(estimate(part)):
-                    print("# " * self._prints_table + (f"[{label}] " if label else "") + line)
+                with attempt():
+                    for line in estimate_lines(estimate(part)):
+                        print("# " * self._prints_table + (f"[{label}] " if label else "") + line)
+
+
+class _Attempts:
+    """Collects errors, so that one failure spares the other outputs: the pass may have taken hours."""
+
+    def __init__(self) -> None:
+        self.failures: list[str] = []
+
+    @contextmanager
+    def __call__(self, consequence: str = "") -> Iterator[None]:
+        try:
+            yield
+        except MDLiquidError as error:
+            self.failures.append(f"{error} {consequence}".strip())
+
+
+def _check_spectrum(analysis: Any, keywords: Mapping[str, Any]) -> None:
+    """Refuse before the pass what the results' ``spectrum`` would refuse after it."""
+    import numpy as np
+
+    from ..core.setting import survey_group
+
+    lags = analysis.lags
+    if lags == "log" if isinstance(lags, str) else min(lags) or len(set(np.diff(np.unique(lags)))) > 1:
+        raise InputError("A spectrum needs evenly spaced lags from 0. Leave lags out, or make them linear.")
+    first_frames = np.arange(min(2, len(analysis.atoms.universe.trajectory)))
+    time_unit = survey_group(analysis.atoms, first_frames, None).survey.info.time_unit
+    analysis._results_type._check_spectrum(time_unit, getattr(analysis, "norm", None), **keywords)
 
 
 def estimate_lines(estimate: Any) -> list[str]:
@@ -167,13 +214,18 @@ def analyse(
         analyses = [request.build(universe, shared, elements) for request in requests]
         check_outputs(files.outputs, files.inputs)  # fields and rules may have named further inputs
         mdliquid.run_together(analyses, **keywords)
-    # Files come first, and one failure spares the others: the pass may have taken hours.
-    failures = []
-    for finish in (Request.save, partial(Request.show, titled=len(requests) > 1)):
-        for request, analysis in zip(requests, analyses, strict=True):
-            try:
-                finish(request, analysis.results)
-            except MDLiquidError as error:
-                failures.append(error)
-    if failures:
-        raise MDLiquidError("\n".join(dict.fromkeys(map(str, failures))))
+    _finish(requests, [analysis.results for analysis in analyses])
+
+
+def _finish(requests: Sequence[Request], results: Sequence[Any]) -> None:
+    """The numbers are saved before anything is drawn or printed."""
+    attempt = _Attempts()
+    for request, own in zip(requests, results, strict=True):
+        request.save(own, attempt)
+    for request in requests:
+        with attempt():
+            request.draw()
+    for request, own in zip(requests, results, strict=True):
+        request.show(own, attempt, titled=len(requests) > 1)
+    if attempt.failures:
+        raise MDLiquidError("\n".join(dict.fromkeys(attempt.failures)))

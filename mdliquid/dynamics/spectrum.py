@@ -144,10 +144,7 @@ class HasSpectrum(ProbedResults):
         >>> print(f"{spectrum.frequency[spectrum.vacf.argmax()]:.0f} {spectrum.units['frequency']}")
         69 meV
         """
-        if self._norm == "faber-ziman":
-            raise InputError(
-                'The Faber-Ziman norm does not decay, so it has no spectrum. Use reweighted(norm="mean").'
-            )
+        _require_decay(self._norm)
         t = self.t[: self._n_even_lags(max_lag)]
         taper = spectra.WINDOWS[_checks.choice("window", window, spectra.WINDOWS)](t / t[-1])
         two_sided = bool(_checks.choice("two_sided", two_sided, (False, True)))
@@ -156,7 +153,7 @@ class HasSpectrum(ProbedResults):
         response, described = _response(resolution, t, scale)
         settings = {"unit": name, "window": window, "resolution": described, "temperature": temperature}
         settings.update(two_sided=two_sided, max_lag=int(self._record.constants["lags"][len(t) - 1]))
-        spectrum = _SPECTRA[type(self)]._of(
+        spectrum = self._spectrum_type()._of(
             self,
             settings,
             frequency=spectra.frequencies(len(t), t[1], two_sided) * scale,
@@ -166,6 +163,19 @@ class HasSpectrum(ProbedResults):
         )
         _doubt_aliasing(self, spectrum)
         return spectrum
+
+    @classmethod
+    def _spectrum_type(cls) -> type[Spectrum]:
+        return _SPECTRA[cls]
+
+    @staticmethod
+    def _check_spectrum(time_unit: str, norm: str | None, **given: Any) -> None:
+        """Refuse what can be known to fail before there are results. `given` are keywords of `spectrum`."""
+        _require_decay(norm)
+        temperature = given.get("temperature")
+        temperature = None if temperature is None else _checks.positive("temperature", temperature)
+        spectra.frequency_unit(given.get("unit", "rad/ps"), time_unit, temperature)
+        _response(given.get("resolution"), np.arange(2.0), 1.0)
 
     def _n_even_lags(self, max_lag: int | None) -> int:
         lags = self._record.constants["lags"]
@@ -184,6 +194,13 @@ class HasSpectrum(ProbedResults):
                 advice = 'Run the analysis with lags="linear"'
             raise InputError(f"A spectrum needs evenly spaced lags from 0, but {cause}. {advice}.")
         return len(lags)
+
+
+def _require_decay(norm: str | None) -> None:
+    if norm == "faber-ziman":
+        raise InputError(
+            'The Faber-Ziman norm does not decay, so it has no spectrum. Use reweighted(norm="mean").'
+        )
 
 
 def _response(resolution: Any, t: np.ndarray, scale: float) -> tuple[np.ndarray, Any]:

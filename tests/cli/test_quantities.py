@@ -141,6 +141,31 @@ def test_a_spectrum_is_checked_first(command):
     assert len(command(f"{line} rad/ps:resolution=0.5").table["frequency"]) == 30
 
 
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("meV --units lj", "needs real times"),
+        ("rad/ps --lags 0,1,4", "evenly spaced"),
+        ("rad/ps --result t", "no result 't'"),
+        ("rad/ps:resolution=missing.dat", "missing.dat"),
+        ("rad/ps:temperature=-1", "temperature"),
+        ("rad/ps --norm faber-ziman", "does not decay"),
+    ],
+)
+def test_no_pass_begins_for_a_spectrum_that_must_fail(command, monkeypatch, options, message):
+    monkeypatch.setattr(ml, "run_together", None)
+    assert message in command(f"fkt {GLASS} --spectrum {options}", 1).err
+
+
+@pytest.mark.parametrize(
+    ("line", "field"), [("vacf --spectrum rad/ps:max_lag=50", "vacf"), ("steinhardt --result q_4", "q")]
+)
+def test_a_late_error_loses_no_output(command, line, field):
+    assert "instead" in command(f"{line} {GLASS} --stop 3 -o a.csv -o a.h5 --plot a.png", 1).err
+    assert field in ml.read_results("a.h5")
+    assert Path("a.csv").stat().st_size and Path("a.png").stat().st_size
+
+
 def test_a_failing_estimate_spares_the_files(command):
     assert command(f"msd {GLASS} --stop 2 --estimate diffusion:window=8,9 -o msd.h5", 1).err.startswith(
         "Error: "
