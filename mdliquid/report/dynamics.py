@@ -13,7 +13,7 @@ from ..dynamics.self_scattering import SelfIntermediateScattering
 from ..dynamics.self_van_hove import SelfVanHove
 from ..dynamics.vacf import VelocityAutocorrelation
 from ..errors import InputError, NotApplicableError
-from ..results.plot import literal
+from ..results.plot import literal, with_unit
 from .structure import Structure
 from .study import Study, quantity
 
@@ -30,7 +30,7 @@ def displacements(study: Study, structure: Structure | None) -> None:
         "non_gaussian_parameter": NonGaussianParameter(atoms, **keywords),
     }
     if structure is not None:
-        k, a = structure.k_peak, float(f"{_OVERLAP / structure.k_peak:.2g}")
+        k, a = structure.k, float(f"{_OVERLAP / structure.k:.2g}")
         analyses["self_intermediate_scattering"] = SelfIntermediateScattering(atoms, k, **keywords)
         analyses["four_point_susceptibility"] = FourPointSusceptibility(atoms, a, **keywords)
         analyses["self_van_hove"] = SelfVanHove(atoms, 6 * a, 100, **keywords)
@@ -44,44 +44,43 @@ def displacements(study: Study, structure: Structure | None) -> None:
     found = {name: analysis.results for name, analysis in analyses.items()}
     study.results.update(found)
     msd = found["mean_squared_displacement"]
-    study.choices["Lags"] = (
-        f"{len(msd.t) - 1} from {msd.t[1]:.4g} to {msd.t[-1]:.4g} {msd.units['t']}, logarithmic"
-    )
+    study.choices["Lags"] = f"{len(msd.t) - 1} {_span(msd.t[1], msd.t[-1], msd)}, logarithmic"
     study.plot(
         "Dynamics", "Mean squared displacement", "Its slope on these axes is 1 where atoms diffuse.", msd.plot
     )
     _diffusion(study, msd)
     if structure is not None:
-        _relaxation(study, found)
+        _relaxation(study, found, structure.k_reason)
     caption = "Zero for Gaussian displacements; a peak marks the escape from cages."
     study.plot("Dynamics", "Non-Gaussian parameter", caption, found["non_gaussian_parameter"].plot)
+
+
+def _span(first: float, last: float, results: Any) -> str:
+    return with_unit(f"from t = {first:.4g} to {last:.4g}", results.units["t"])
 
 
 def _diffusion(study: Study, msd: Any) -> None:
     listed = 1 < len(msd.partial) <= _MOST_LISTED
     for label, results in [("", msd), *(msd.partial.items() if listed else ())]:
         with study.attempt("The diffusion coefficient", InputError):
-            estimate, doubted = study.doubting(results.diffusion)
-            window = f"from {estimate.window[0]:.3g} to {estimate.window[1]:.3g} {msd.units['t']}"
-            detail = "doubtful: see the notes" if doubted else f"fitted {window}"
-            study.find("Diffusion coefficient D" if not label else f"D of {label}", estimate, detail)
+            name = f"D of species {label}" if label else "Diffusion coefficient D"
+            study.estimate(
+                name, results.diffusion, lambda d: f"fitted {_span(d.window[0], d.window[1], msd)}"
+            )
 
 
-def _relaxation(study: Study, found: dict[str, Any]) -> None:
+def _relaxation(study: Study, found: dict[str, Any], reason: str) -> None:
     fs, overlap, gs = (
         found[name] for name in ("self_intermediate_scattering", "four_point_susceptibility", "self_van_hove")
     )
     k, a = quantity(fs.k[0], unit=fs.units["k"]), quantity(overlap.parameters["a"], unit=gs.units["r"])
-    study.choices.update({"Wavenumber k": f"{k}, the main peak of S(k)", "Overlap length a": a})
+    study.choices.update({"Wavenumber k": f"{k}, {reason}", "Overlap length a": a})
     with study.attempt("The relaxation time", InputError):
-        estimate, doubted = study.doubting(fs.relaxation_time)
-        study.find(
-            "Relaxation time τ", estimate, "doubtful: see the notes" if doubted else f"where Fs at {k} is 1/e"
-        )
+        study.estimate("Relaxation time τ", fs.relaxation_time, lambda _: f"where Fs at k = {k} is 1/e")
     study.plot("Dynamics", "Self scattering", "How single atoms lose their place.", fs.plot)
     if "coherent_intermediate_scattering" in found:
         coherent = found["coherent_intermediate_scattering"]
-        caption = "How the structure at the main peak relaxes; it starts at S(k)."
+        caption = "How the structure relaxes. At t = 0 it is S(k)."
         study.plot("Dynamics", "Coherent scattering", caption, lambda ax: coherent.plot(ax, partials=False))
     study.plot(
         "Dynamics",
@@ -94,12 +93,14 @@ def _relaxation(study: Study, found: dict[str, Any]) -> None:
 
 
 def _distances(ax: Any, gs: Any) -> None:
-    """Gs times the surface of the shell, at a few lags for which most atoms are within range."""
+    """Gs times the surface of the shell, at a few lags for which it fits the bins and has several origins."""
     scale = gs._record.constants["shell_volumes"] / (gs.r[1] - gs.r[0])
-    last = max(np.count_nonzero(gs.beyond < 0.3) - 1, 1)
-    for lag in np.unique(np.abs(gs.t - np.geomspace(gs.t[1], gs.t[last], 4)[:, None]).argmin(axis=1)):
+    is_narrow = (gs.g * scale)[:, :5].sum(axis=1) * (gs.r[1] - gs.r[0]) > 0.3
+    fitting = np.flatnonzero(~is_narrow & (gs.beyond < 0.3) & (gs.n_origins >= min(5, gs.n_origins[1])))
+    first, last = gs.t[fitting[[0, -1]] if len(fitting) else [1, -1]]
+    for lag in np.unique(np.abs(gs.t - np.geomspace(first, last, 4)[:, None]).argmin(axis=1)):
         density, error = gs.g[lag] * scale, gs.g_err[lag] * scale
-        ax.plot(gs.r, density, label=literal(f"t = {gs.t[lag]:.3g} {gs.units['t']}"))
+        ax.plot(gs.r, density, label=literal(with_unit(f"t = {gs.t[lag]:.3g}", gs.units["t"])))
         ax.fill_between(gs.r, density - error, density + error, alpha=0.25, linewidth=0)
     ax.set(xlabel=literal(f"r ({gs.units['r']})"), ylabel=literal(f"probability density (1/{gs.units['r']})"))
     ax.legend(frameon=False, fontsize="small")

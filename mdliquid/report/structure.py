@@ -20,12 +20,14 @@ from .study import Finding, Study, quantity
 
 _REACH = 7  # of g(r), in mean spacings
 _K_REACH = 2.6  # of S(k), in 2π over the mean spacing
+_LOWEST_PEAK = 1.25  # of S(k), where g(r) has no shells
 _MOST_ATOMS_FOR_MODES = 300_000  # beyond, S(k) is the transform of g(r)
 
 
 class Structure(NamedTuple):
     frames: np.ndarray
-    k_peak: float
+    k: float  # for the dynamics
+    k_reason: str
     pairs: Any  # the results of g(r)
     modes: Any  # and of S(k), if it was summed directly
 
@@ -82,10 +84,14 @@ def pair_structure(study: Study) -> Structure:
         )
     k_peak, k_unit = choices.main_peak(k, s, weights, 0.15 * k_max), f"1/{units['r']}"
     study.choices["Range of S(k)"] = quantity(k_max, unit=k_unit)
-    study.findings.append(
-        Finding("Main peak of S(k)", quantity(k_peak, unit=k_unit), f"S = {np.interp(k_peak, k, s):.3g}")
-    )
-    return Structure(frames, k_peak, pairs, modes)
+    height = np.interp(k_peak, k, s)
+    if height < _LOWEST_PEAK and choices.first_minimum(pairs.r, pairs.g) is None:
+        study.findings.append(Finding("Main peak of S(k)", "none", "as in a gas"))
+        return Structure(
+            frames, float(f"{2 * np.pi / spacing:.3g}"), "2π over the mean spacing", pairs, modes
+        )
+    study.findings.append(Finding("Main peak of S(k)", quantity(k_peak, unit=k_unit), f"S = {height:.3g}"))
+    return Structure(frames, k_peak, "the main peak of S(k)", pairs, modes)
 
 
 def scattering(study: Study, modes: Any) -> None:
@@ -118,10 +124,10 @@ def local_order(study: Study, structure: Structure) -> None:
         pairs = study.run("centres", [_pairs(study, sites, structure.frames)[0]], structure.frames)[0].results
         study.results["pair_distribution_centres"] = pairs
     cutoff, dim = choices.first_minimum(pairs.r, pairs.g), pairs.parameters["dim"]
-    if cutoff is None or dim not in (2, 3):
-        raise InputError(
-            "It needs two or three dimensions, and a first minimum of g(r) to take the cutoff from."
-        )
+    if dim not in (2, 3):
+        raise NotApplicableError("It needs two or three dimensions.")
+    if cutoff is None:
+        raise NotApplicableError("g(r) has no first minimum to take the cutoff from.")
     rule, frames = Cutoff(cutoff), structure.frames[:: max(1, len(structure.frames) // 32)]
     count = NeighborCount(sites, rule, **study.keywords)
     order = (
@@ -170,5 +176,6 @@ def local_order(study: Study, structure: Structure) -> None:
 
 def _counts(ax: Any, counts: Any) -> None:
     counts.plot(ax, "probability")
-    ax.set_xlim(left=max(0, np.flatnonzero(counts.probability)[0] - 1))
+    if len(ax.lines) == 1:
+        ax.set_xlim(left=max(0, np.flatnonzero(counts.probability)[0] - 1))
     ax.locator_params("x", integer=True)

@@ -13,6 +13,7 @@ from ..core.analysis import Analysis
 from ..core.running import run_together
 from ..errors import MDLiquidError, NotApplicableError, TooLargeError
 from ..estimates.estimate import Estimate, format_with_error
+from ..results.plot import with_unit
 from ..results.results import Results
 
 A = TypeVar("A", bound=Analysis)
@@ -63,19 +64,24 @@ class Study:
         except harmless as error:
             self.skipped[what] = error
 
-    def doubting(self, estimate: Callable[[], Estimate]) -> tuple[Estimate, bool]:
-        """An estimate, and whether it came with a warning."""
-        n_before = len(self.warnings)
-        return estimate(), len(self.warnings) > n_before
-
     def plot(self, section: str, title: str, caption: str, draw: Callable[[Any], Any]) -> None:
         self.plots.setdefault(section, []).append(Plot(title, caption, draw))
 
-    def find(self, name: str, estimate: Estimate, detail: str = "") -> None:
+    def estimate(self, name: str, make: Callable[[], Estimate], describe: Callable[[Estimate], str]) -> None:
+        """Add an estimate to the findings. Its warnings become notes under its name."""
+        n_before, estimate = len(self.warnings), make()
+        doubts = self.warnings[n_before:]
+        for doubt in doubts:
+            doubt.message = f"{name}: {doubt.message}"
+        detail = describe(estimate)
+        if doubts:
+            detail = "doubtful: " * bool(np.isfinite(estimate.value)) + "see the notes"
+        elif not np.isfinite(estimate.error):
+            detail += "; the run is too short for an error"
         self.findings.append(Finding(name, quantity(estimate.value, estimate.error, estimate.unit), detail))
 
 
 def quantity(value: float, error: float = np.nan, unit: str = "") -> str:
     if not np.isfinite(value):
         return "not reached"
-    return f"{format_with_error(value, error) if np.isfinite(error) else f'{value:.3g}'} {unit}".strip()
+    return with_unit(format_with_error(value, error) if np.isfinite(error) else f"{value:.3g}", unit)

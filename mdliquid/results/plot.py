@@ -1,5 +1,6 @@
 """Drawing any results from their description."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,13 @@ _MOST_VALUES = 2_000_000  # of a per-atom field that go into its histogram
 def literal(text: str) -> str:
     """Users' text, as matplotlib must get it in order to show it unchanged."""
     return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")
+
+
+def with_unit(number: str, unit: str) -> str:
+    """As in running text: "2 Å⁻¹" and not "2 1/Å", and no stand-ins for units that have no name."""
+    if not re.sub(r"length|time|[1/²³ ]", "", unit):
+        return number
+    return f"{number} " + re.sub(r"^1/([^\W\d²³]+)$", r"\1⁻¹", unit).replace("/steps", "/step")
 
 
 def axis_label(entry: Entry) -> str:
@@ -69,26 +77,63 @@ def _curves(ax: Any, results: Results, entries: list[Entry], axes: dict[str, Ent
             ax.fill_between(x[shown], y - error, y + error, color=line.get_color(), alpha=0.25, linewidth=0)
 
     columns = _columns(first, 1 - along, axes) if len(dims) > 1 else {0: ""}
-    others = results._averaged_partials() if partials and len(entries) == len(columns) == 1 else {}
-    others = {
-        n: p
-        for n, p in others.items()
-        if first.field in p and (p._part[::-1] >= p._part or "other_counts" in p._record.constants)
-    }
+    others = _distinct_partials(results, first) if partials and len(entries) == len(columns) == 1 else {}
     for style, entry in zip(["-", "--", ":", "-."] * len(entries), entries, strict=False):
         for index, (column, name) in enumerate(columns.items()):
             label = ", ".join(filter(None, [entry.label if len(entries) > 1 else "", name]))
             look = {"color": f"C{index}", "linestyle": style} if len(columns) > 1 else {}
             curve(entry, column, "total" if others else label, **({"color": "black"} if others else look))
-    for name, partial in list(others.items())[:10]:
-        curve(partial._main_entries(first.name)[0], next(iter(columns)), name, linewidth=1)
-    y_label = axis_label(first) if len(entries) == 1 else ", ".join(map(axis_label, entries))
+    for name, entry in list(others.items())[:10]:
+        curve(entry, next(iter(columns)), name, linewidth=1)
     only = next(iter(columns.values())) if len(columns) == 1 else ""
-    ax.set(xlabel=x_label, ylabel=y_label + (literal(f" at {only}") if only else ""))
+    ax.set(xlabel=x_label, ylabel=_joint_label(entries) + (literal(f" at {only}") if only else ""))
     if logarithmic:
-        ax.set_xscale("log")
+        _make_logarithmic(ax, "x")
     if first.field in ("msd", "components") and logarithmic and (first.value[shown] > 0).any():
-        ax.set_yscale("log", nonpositive="mask")
+        _make_logarithmic(ax, "y")
+    if dims == ("t", "r") and first.field in ("g", "g_self"):
+        _show_tails(ax, x, first.value[list(columns)])
+
+
+def _joint_label(entries: list[Entry]) -> str:
+    if len({entry.unit for entry in entries}) > 1:
+        return ", ".join(map(axis_label, entries))
+    return ", ".join([*(literal(entry.label) for entry in entries[:-1]), axis_label(entries[-1])])
+
+
+def _distinct_partials(results: Results, total: Entry) -> dict[str, Entry]:
+    """B-A is left out where it repeats A-B, which in a time correlation it does but for noise."""
+    timed = {"t", "frequency"} & set(total.variable.dims) and "other_counts" not in results._record.constants
+    kept: dict[tuple[int, ...], tuple[str, Entry]] = {}
+    for name, partial in results._averaged_partials().items():
+        if total.field in partial:
+            entry, mirror = partial._main_entries(total.name)[0], kept.get(partial._part[::-1])
+            if not (mirror and (timed or np.allclose(entry.value, mirror[1].value, equal_nan=True))):
+                kept[partial._part] = name, entry
+    return dict(kept.values())
+
+
+def _make_logarithmic(ax: Any, name: str) -> None:
+    """Over a short range, matplotlib's own labels are long and run into each other."""
+    from matplotlib import ticker
+
+    getattr(ax, f"set_{name}scale")("log", nonpositive="mask")
+    axis = getattr(ax, f"{name}axis")
+    low, high = axis.get_view_interval()
+    if 0 < high < 40 * low:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter(ticker.NullFormatter())
+
+
+def _show_tails(ax: Any, r: np.ndarray, curves: np.ndarray) -> None:
+    """On a linear scale, the peak of a van Hove function at r = 0 would hide all the rest."""
+    positive = curves > 0
+    if positive.any() and (curves >= 0).all():
+        top = curves.max()
+        ax.set_yscale("log")
+        ax.set_ylim(max(curves[positive].min() / 2, 1e-6 * top), 2 * top)
+        ax.set_xlim(0, 1.05 * r[positive.any(axis=0)][-1])
 
 
 def _columns(entry: Entry, index: int, axes: dict[str, Entry]) -> dict[int, str]:
@@ -102,7 +147,7 @@ def _columns(entry: Entry, index: int, axes: dict[str, Entry]) -> dict[int, str]
     skipped = int(dim == "t" and size > 1 and coordinate.value[0] == 0)  # at t = 0 a self part is a spike
     places = np.unique(np.linspace(skipped, size - 1, _MOST_CURVES).round().astype(int))
     return {
-        int(i): f"{coordinate.label} = {coordinate.value[i]:.3g} {coordinate.unit}".strip() for i in places
+        int(i): with_unit(f"{coordinate.label} = {coordinate.value[i]:.3g}", coordinate.unit) for i in places
     }
 
 
@@ -127,7 +172,7 @@ def _distributions(ax: Any, results: Results, entries: list[Entry], partials: bo
         for label, group in groups.items():
             if np.isfinite(group).any():
                 ax.hist(group[np.isfinite(group)], bins, density=True, histtype="step", label=literal(label))
-    ax.set(xlabel=", ".join(map(axis_label, entries)), ylabel="probability density")
+    ax.set(xlabel=_joint_label(entries), ylabel="probability density")
 
 
 def _image(ax: Any, entry: Entry, axes: dict[str, Entry]) -> None:
