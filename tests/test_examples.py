@@ -4,6 +4,10 @@ import doctest
 import importlib
 import pkgutil
 import re
+import shlex
+import sys
+import tomllib
+from itertools import pairwise
 from pathlib import Path
 
 import MDAnalysis as mda
@@ -44,6 +48,36 @@ def test_python_in_the_manual(page, beside_data):
     for block in blocks(page, "python"):
         exec(compile(block, str(page), "exec"), namespace)
     assert len(namespace) > 2
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "bash")], ids=lambda page: page.stem)
+def test_commands_in_the_manual(page, beside_data, monkeypatch, capsys):
+    """Through the entry points that get installed. An input file's first line is a comment with its name."""
+    scripts = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["scripts"]
+    for text in blocks(page, "(?:toml|ini)"):
+        Path(text.split()[1]).write_text(text, "utf-8")
+    for line in "".join(blocks(page, "bash")).splitlines():
+        words = shlex.split(line, comments=True)
+        monkeypatch.setattr(sys, "argv", words[: words.index(">")] if ">" in words else words)
+        with pytest.raises(SystemExit) as stopped:
+            pkgutil.resolve_name(scripts[words[0]])()
+        out, err = capsys.readouterr()
+        assert stopped.value.code == 0, f"{line}\n{err}"
+        outputs = [name for flag, name in pairwise(words) if flag in ("-o", "--plot")]
+        assert all(Path(name).exists() for name in outputs)
+        assert out or ">" not in words
+
+
+def test_no_other_kind_of_block_escapes():
+    """Left are the README's install commands, the two cluster starts, and one printed output."""
+    kinds = [
+        kind for page in PAGES for kind in re.findall(r"^```(.+)", page.read_text("utf-8"), re.MULTILINE)
+    ]
+    unrun = [kind for kind in kinds if kind not in ("python", "bash", "toml", "ini", "{toctree}")]
+    assert set(unrun) <= {"sh", "{code-block} python", "text"}
+    assert not re.search(
+        "^(mdliquid|compute)", "".join(b for p in PAGES for b in blocks(p, "(?:sh|text)")), re.M
+    )
 
 
 def test_every_analysis_answers_a_question():

@@ -1,4 +1,3 @@
-import re
 from pathlib import Path
 
 import pytest
@@ -78,10 +77,6 @@ def test_faults_are_named(command, text, message):
     assert message in command("run job.toml", 1).err
 
 
-def test_the_manual_s_commands_run(command):
+def test_the_manual_lists_every_short_name():
     page = (Path(__file__).parents[2] / "docs" / "command-line.md").read_text("utf-8")
-    Path("job.toml").write_text(re.search(r"```toml\n(.*?)```", page, re.S)[1])
-    for line in [*re.findall(r"^mdliquid (.*)", page, re.M), "run job.toml"]:
-        command(line)
-    assert all(Path(name).exists() for name in ("heavy.png", "dos.csv", "curves.csv", "fs_cage.h5"))
     assert all(f"`{name}`" in page for quantity in quantities() for name in quantity.names[:-1])
