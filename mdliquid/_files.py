@@ -6,14 +6,20 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from .errors import FileError, MDLiquidError, MissingFileError
+from .errors import FileError, InputTypeError, MDLiquidError, MissingFileError
 
 PathLike = str | os.PathLike[str]
 
 
+def as_path(path: PathLike, name: str = "path") -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise InputTypeError(f"{name} must be the name of a file, not {path!r}.")
+    return Path(os.path.expanduser(path))
+
+
 def require_writable(path: PathLike) -> Path:
     """Refuse an output path before any work is spent on it."""
-    path = Path(path)
+    path = as_path(path)
     if not path.parent.is_dir():
         raise MissingFileError(f"Cannot write {path}: the folder {path.parent} does not exist.")
     if path.is_dir():

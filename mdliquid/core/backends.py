@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING, Any
 
 import cloudpickle
 from MDAnalysis.analysis.backends import BackendBase, BackendSerial
+from MDAnalysis.coordinates.memory import MemoryReader
 
 from .. import _checks
 from ..errors import FileError, InputError, MDLiquidError, import_extra
@@ -67,12 +68,11 @@ def _run_sent(payload: bytes, task: Task, report: Report = lambda number, fracti
 
 def _payload(analyses: Sequence[Analysis]) -> bytes:
     """Readers travel as a file's name; a trajectory in memory travels whole."""
-    if not all(
-        getattr(step, "parallelizable", True) for step in analyses[0]._setting.surveys.root.transformations
-    ):
+    root = analyses[0]._setting.surveys.root
+    steps = () if isinstance(root, MemoryReader) else root.transformations  # else they are already applied
+    if not all(getattr(step, "parallelizable", True) for step in steps):
         raise InputError(
-            "The trajectory has a transformation, such as NoJump, that cannot run in parallel. "
-            "Remove it (mdliquid unwraps by itself), or run serially."
+            "The trajectory has a transformation that cannot run in parallel. Remove it, or run serially."
         )
     return cloudpickle.dumps(list(analyses))
 

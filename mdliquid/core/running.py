@@ -10,12 +10,13 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .. import _checks
-from .._files import PathLike
+from .._files import PathLike, as_path
 from ..errors import InputError, InputTypeError, MDLiquidError, warn
 from ..results.results import Results
 from .analysis import Analysis
 from .backends import Report, Serial, Task, choose_backend
 from .checkpoint import Checkpoint, read_header
+from .no_jump import without_no_jump
 from .part import Outcome
 from .reading import root_reader, seek
 from .resources import Budget, available_threads, default_memory
@@ -94,10 +95,11 @@ def run_together(
         choose_backend(backend, n_workers),
         None if n_parts is None else _checks.integer("n_parts", n_parts),
         (progressbar_kwargs or {}) if verbose else None,
-        None if checkpoint is None else Path(checkpoint).absolute(),
+        None if checkpoint is None else as_path(checkpoint, "checkpoint").absolute(),
     )
+    in_order = chosen[-1] == len(chosen) - 1 and (run.n_parts or run.backend.n_workers) == 1
     try:
-        with _keeping_place(distinct):
+        with _keeping_place(distinct), without_no_jump(root, distinct, in_order and checkpoint is None):
             run.start(root, chosen)
     finally:
         for analysis in distinct:
@@ -130,22 +132,29 @@ def choose_frames(
     elif span != (None, None, None):
         raise InputError("Choose frames with start, stop and step, or with frames, not with both.")
     else:
-        chosen = np.arange(total)[frames] if isinstance(frames, slice) else np.array(list(frames))
-        if chosen.dtype == bool and len(chosen) == total:
-            chosen = np.flatnonzero(chosen)
-        if len(chosen) and (chosen.ndim != 1 or chosen.dtype.kind not in "iu"):
-            raise InputError(f"frames must be frame numbers, or a flag for each of the {total} frames.")
-        chosen = chosen.astype(np.int64)
-        if ((chosen < -total) | (chosen >= total)).any():
-            raise InputError(
-                f"frames holds {chosen[np.argmax(np.abs(chosen))]}, but the trajectory has {total} frames."
-            )
-        chosen %= total
+        chosen = np.arange(total)[frames] if isinstance(frames, slice) else _listed_frames(frames, total)
         if (np.diff(chosen) <= 0).any():
             raise InputError("frames must be in increasing order, without repeats.")
     if not len(chosen):
         raise InputError(f"No frames are chosen; the trajectory has {total}.")
     return chosen, span
+
+
+def _listed_frames(frames: Any, total: int) -> np.ndarray:
+    wanted = f"frames must be a list of frame numbers, or a flag for each of the {total} frames."
+    try:
+        chosen = np.array(list(frames))
+    except (TypeError, ValueError):
+        raise InputTypeError(wanted) from None
+    if chosen.dtype == bool and chosen.shape == (total,):
+        return np.flatnonzero(chosen)
+    if len(chosen) and (chosen.ndim != 1 or chosen.dtype.kind not in "iu"):
+        raise InputError(wanted)
+    chosen = chosen.astype(np.int64)
+    outside = chosen[(chosen < -total) | (chosen >= total)]
+    if len(outside):
+        raise InputError(f"frames holds {outside[0]}, but the trajectory has {total} frames.")
+    return chosen % total
 
 
 @contextmanager

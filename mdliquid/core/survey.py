@@ -71,7 +71,7 @@ class Survey:
     def read(self, frames: np.ndarray) -> Iterator[Snapshots]:
         for start in range(0, len(frames), self._batch_size):
             with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "Reader has no dt")
+                warnings.filterwarnings("ignore", "Reader has no dt|NoJump")
                 (snapshots,) = read([self.reader], frames[start : start + self._batch_size], self.timed)
             yield snapshots
 
