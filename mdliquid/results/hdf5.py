@@ -2,19 +2,18 @@
 
 import importlib
 import json
-import mmap
 import re
 from collections.abc import Iterable
 from dataclasses import fields
-from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
 
-from .._files import PathLike, replacing
+from .._files import PathLike, as_path, replacing
 from .._version import __version__
 from ..errors import FileError, InputError, MDLiquidError, MissingFileError
+from .mapped import row_chunks
 from .record import Record
 from .results import TYPES, Entry, Results
 
@@ -55,19 +54,9 @@ def _dataset(group: h5py.Group, name: str, values: np.ndarray) -> h5py.Dataset:
     if not isinstance(values, np.memmap) or not values.size:
         return group.create_dataset(name, data=values)
     dataset = group.create_dataset(name, values.shape, values.dtype)
-    step = max(1, 2**22 // values[0].nbytes)
-    for start in range(0, len(values), step):
-        dataset[start : start + step] = values[start : start + step]
-        _drop_pages(values)
+    for rows in row_chunks(values):
+        dataset[rows] = values[rows]
     return dataset
-
-
-def _drop_pages(values: Any) -> None:
-    """Pages of a mapped file count as the process's memory until they are given back."""
-    while isinstance(values, np.ndarray):
-        values = values.base
-    if isinstance(values, mmap.mmap) and hasattr(mmap, "MADV_DONTNEED"):
-        values.madvise(mmap.MADV_DONTNEED)
 
 
 def _write_record(group: h5py.Group, results: Results) -> dict[str, h5py.Dataset]:
@@ -126,7 +115,8 @@ def read_results(path: PathLike) -> Results:
     >>> ml.read_results("gas.h5").g.shape
     (10,)
     """
-    if not Path(path).is_file():
+    path = as_path(path)
+    if not path.is_file():
         raise MissingFileError(f"There is no file {path}.")
     try:
         if not h5py.is_hdf5(path):

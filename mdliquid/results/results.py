@@ -1,15 +1,15 @@
 """Results that describe themselves and are derived from block sums."""
 
 from collections.abc import Callable, Iterator, Mapping
-from pathlib import Path
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from MDAnalysis.analysis.results import Results as _MDAnalysisResults
 
-from .._files import PathLike
+from .._files import PathLike, as_path
 from ..errors import InputError, UnknownKeyError
 from .blocks import jackknife_error, serial_correlation
+from .mapped import of_atoms
 from .record import Arrays, Record
 from .variables import Variable, axis, format_unit
 
@@ -100,13 +100,14 @@ class Results(_MDAnalysisResults):
     def _fill_stored(self) -> None:
         """Add per-frame arrays. A name such as "q/6" is the entry 6 of the dict q."""
         record = self._record
-        atoms = record.constants["codes"] == self._part[0] if self._part and record.stored else slice(None)
         for path, values in record.stored.items():
             name, _, key = path.partition("/")
             dims = self._variables[name].dims
             if "atom" in dims:
-                values = values[:, atoms]
-                self.data["atom"] = record.constants["atoms"][atoms]
+                self.data["atom"] = record.constants["atoms"]
+                if self._part:
+                    own = np.flatnonzero(record.constants["codes"] == self._part[0])
+                    values, self.data["atom"] = of_atoms(values, own), self.data["atom"][own]
             elif self._part:
                 continue
             self.data["time"] = record.constants["times"]
@@ -277,7 +278,7 @@ class Results(_MDAnalysisResults):
 
         The table has the fields that share the axes of the main field, or of `field`.
         """
-        suffix = Path(path).suffix.lower()
+        suffix = as_path(path).suffix.lower()
         if suffix == ".csv":
             from .table import write_csv
 

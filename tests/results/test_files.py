@@ -95,3 +95,21 @@ def test_bad_files_are_named(results, tmp_path):
     ):
         with pytest.raises(ml.MDLiquidError, match=cause):
             results.save(path)
+
+
+@pytest.mark.parametrize("types", ["AB" * 20, "A" * 30 + "B" * 10])
+def test_partials_of_results_on_disk_stay_on_disk(types):
+    gas = ml.from_arrays(np.random.default_rng(0).uniform(0, 9, (6, 40, 3)), 9, types=list(types))
+    whole = ml.TetrahedralOrder(gas.atoms, max_memory=100).run().results
+    assert isinstance(whole.partial["B"].q, np.memmap)
+    np.testing.assert_array_equal(whole.partial["B"].q, whole.q[:, gas.atoms.types == "B"])
+
+
+def test_paths_may_start_at_the_home_folder(results, tmp_path, monkeypatch):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path))
+    results.save("~/gs.h5")
+    assert (tmp_path / "gs.h5").exists()
+    assert_same_results(ml.read_results("~/gs.h5"), results)
+    with pytest.raises(ml.MDLiquidError, match="name of a file"):
+        results.save(5)
