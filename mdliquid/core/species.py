@@ -137,6 +137,8 @@ def _from_selections(atoms: AtomGroup, selections: Mapping[Any, Any]) -> tuple[l
             chosen = selection if isinstance(selection, AtomGroup) else atoms.select_atoms(selection)
         except (SelectionError, AttributeError, ValueError) as error:
             raise InputError(f"The selection {selection!r} of species {label!r} fails: {error}") from error
+        if str(label) in labels:
+            raise InputError(f"species has the label {str(label)!r} twice.")
         members = np.isin(atoms.ix, chosen.ix)
         if (codes[members] >= 0).any():
             raise InputError(f"The species {labels[codes[members].max()]!r} and {str(label)!r} share atoms.")

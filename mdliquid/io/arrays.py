@@ -160,10 +160,11 @@ def from_arrays(
         velocities = _vectors("velocities", velocities)
         if velocities.shape != positions.shape:
             raise InputError(f"velocities has the shape {velocities.shape}, positions {positions.shape}.")
+    frame_interval = _checks.positive("frame_interval", frame_interval)
     if time_unit is None:
         time_unit = "frames" if times is None and frame_interval == 1 else ""
     if times is None:
-        steps, timestep = np.arange(n_frames), _checks.positive("frame_interval", frame_interval)
+        steps, timestep = np.arange(n_frames), frame_interval
         times = steps * timestep
     else:
         if frame_interval != 1:

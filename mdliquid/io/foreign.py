@@ -1,7 +1,6 @@
 """Files that MDAnalysis reads: opening them without side effects, and fitting them into a run."""
 
 import os
-import struct
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,7 +16,7 @@ from ..errors import InputError, MDLiquidError, warn
 from ..geometry.cell import matrices_from_dimensions
 from .exact import ExactFrame
 from .source import Source
-from .stock import describe_reader, written_by_lammps
+from .stock import describe_reader, written_by_lammps, xtc_clock
 
 
 class _OffsetsInMemory:
@@ -100,12 +99,9 @@ def stands_alone(reader: Any, path: str) -> bool:
 
 def read_clock(reader: Any) -> tuple[np.ndarray, np.ndarray]:
     """The step and the time of every frame."""
-    if isinstance(reader, XTCReader):  # from the headers, without unpacking the positions
-        with open(reader.filename, "rb", buffering=0) as file:
-            clocks = [struct.unpack(">if", file.read(8)) for at in reader._xdr.offsets if file.seek(at + 8)]
-    else:
-        clocks = [(ts.data.get("step", 0), ts.time) for ts in reader]
-    steps, times = zip(*clocks, strict=True)
+    if isinstance(reader, XTCReader):
+        return xtc_clock(reader.filename, reader._xdr.offsets)
+    steps, times = zip(*((ts.data.get("step", 0), ts.time) for ts in reader), strict=True)
     return np.array(steps, dtype=np.int64), np.array(times, dtype=np.float64)
 
 

@@ -18,6 +18,7 @@ from .options import check_options
 from .reader import RunReader
 from .run import Run
 from .source import Options
+from .stock import XTC_SIGNATURE
 from .topology import topology_of
 from .xdatcar import XdatcarSource, looks_like_xdatcar
 from .xyz import XYZSource
@@ -39,7 +40,7 @@ _ALIASES = {name.removeprefix("MDLIQUID_"): name for name in SOURCES} | {
 }
 _SIGNATURES = {
     GSD: rb"\xdf\x65\xdf\x65\xdf\x65\xdf\x65",
-    "XTC": rb"\0\0\x07[\xcb\xe7]",
+    "XTC": XTC_SIGNATURE,
     "TRR": rb"\0\0\x07\xc9",
     "DCD": rb"(T\0\0\0|\0\0\0T)CORD",
     "NCDF": rb"CDF[\x01\x02]",

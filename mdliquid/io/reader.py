@@ -82,7 +82,8 @@ class RunReader(RandomAccessReader):
 
     def _read_frame(self, frame: int) -> Any:
         ts, run = self.ts, self.run
-        show(ts, run.read(frame))
+        if self.n_frames > 1 or self.transformations or EXACT not in ts.data:  # a lone frame keeps its edits
+            show(ts, run.read(frame))
         ts.frame, ts.data["time"], ts.data["step"] = frame, run.time(frame), int(run.timeline.steps[frame])
         return ts
 

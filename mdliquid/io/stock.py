@@ -1,17 +1,23 @@
 """What is known of a Universe's trajectory, and where one of MDAnalysis's own readers has misread it."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from itertools import islice
 from typing import Any
 
 import numpy as np
+from MDAnalysis.lib.formats.libmdaxdr import XTCFile
 from MDAnalysis.lib.util import anyopen
 
+from ..errors import InputError
 from ..geometry.cell import dimensions_from_matrices
+from .dump import DumpSource
 from .exact import TrajectoryInfo
+from .source import Options
+from .steps import fit_timestep
 
+XTC_SIGNATURE = rb"\0\0\x07[\xcb\xe7]"
 _UNIT_NAMES = {"Angstrom": "Å", "A": "Å", None: ""}
 
 
@@ -28,6 +34,8 @@ def describe_reader(reader: Any) -> TrajectoryInfo:
         if kind.__name__ in _INSPECTIONS:
             try:
                 return _INSPECTIONS[kind.__name__](reader, info)
+            except InputError:
+                raise
             except (OSError, EOFError, ValueError, IndexError):  # the file is gone, or its end is damaged
                 break
     return info
@@ -35,6 +43,13 @@ def describe_reader(reader: Any) -> TrajectoryInfo:
 
 def written_by_lammps(dcd: Any) -> bool:
     return "LAMMPS" in str(dcd._file.header["remarks"])
+
+
+def xtc_clock(path: str, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The step and the time of every frame, from the headers and without unpacking the positions."""
+    with open(path, "rb", buffering=0) as file:
+        clocks = np.frombuffer(b"".join(file.read(8) for at in offsets if file.seek(at + 8)), ">i4, >f4")
+    return clocks["f0"].astype(np.int64), clocks["f1"].astype(np.float64)
 
 
 def _units(reader: Any) -> TrajectoryInfo:
@@ -58,8 +73,18 @@ def _advice(reader: Any, findings: dict[str, Any]) -> tuple[str, ...]:
 def _dump(reader: Any, _: TrajectoryInfo) -> TrajectoryInfo:
     with anyopen(reader.filename) as file:
         first = [line.split() for line in islice(file, 9)]
-        second = [line.split() for line in islice(file, reader.n_atoms, reader.n_atoms + 9)]
-    columns, flags = set(first[8]), first[4][-3:]
+        ids = _ids(first[8], islice(file, reader.n_atoms))
+        second = [line.split() for line in islice(file, 9)]
+        file.seek(reader._offsets[reader.n_frames - 1])
+        last = list(islice(file, reader.n_atoms + 9))
+        has_rest = any(line.strip() for line in file)
+    columns, is_cut = set(first[8]), not last[-1].endswith("\n")
+    if last[0].split() != first[0] or last[3].split() != first[3]:
+        DumpSource(reader.filename, Options()).close()  # it says where the number of atoms changes
+    swaps = _advice(
+        reader,
+        {"takes other ids, as in a dump of a region, for the same atoms": ids != _ids(first[8], last[9:])},
+    )
     corner = [float(row[0]) for row in first[5:8]]
     convention, adds_images = reader.lammps_coordinate_convention, reader._unwrap
     is_scaled, is_unwrapped = convention.startswith("scaled"), convention.endswith("unwrapped")
@@ -69,6 +94,8 @@ def _dump(reader: Any, _: TrajectoryInfo) -> TrajectoryInfo:
         "adds image flags to scaled coordinates as if they were lengths": adds_images and is_scaled,
         "adds image flags along x, y and z, not along the tilted cell": adds_images and is_tilted,
         "subtracts the cell's corner twice from scaled coordinates": is_scaled and any(corner),
+        "keeps the last frame, although it is cut short (truncated) in its last line": is_cut,
+        "drops the last frame, which is cut short (truncated)": has_rest,
     }
     in_time = {
         "takes the wrapped coordinates and ignores the unwrapped ones or the image flags": (
@@ -85,11 +112,22 @@ def _dump(reader: Any, _: TrajectoryInfo) -> TrajectoryInfo:
     return TrajectoryInfo(
         time_unit="" if has_time else "steps",
         velocity_unit=None if has_time else "",
-        periodic=tuple(flag == "pp" for flag in flags) if set("".join(flags)) <= set("pfsm") else None,
+        periodic=_periodic(first[4]),
         unwrapped=is_unwrapped or bool(adds_images),
         doubts=_advice(reader, always),
         dynamics_doubts=_advice(reader, in_time),
+        dynamics_refusal=next(iter(swaps), None),
     )
+
+
+def _ids(heading: list[str], rows: Iterable[str]) -> set[str]:
+    place = heading.index("id") - 2 if "id" in heading else None
+    return {"" if place is None else "".join(row.split()[place : place + 1]) for row in rows}
+
+
+def _periodic(bounds: list[str]) -> tuple[bool, ...] | None:
+    flags = bounds[-3:]
+    return tuple(flag == "pp" for flag in flags) if set("".join(flags)) <= set("pfsm") else None
 
 
 def _xyz(reader: Any, info: TrajectoryInfo) -> TrajectoryInfo:
@@ -138,13 +176,20 @@ def _memory(reader: Any, info: TrajectoryInfo) -> TrajectoryInfo:
     if not isinstance(reader.filename, str):
         return info
     with anyopen(reader.filename, "rb") as file:
-        if not file.read(64).lstrip().startswith(b"ITEM:"):
-            return info
+        head = file.read(512)
     doubt = (
-        f"{reader.filename}: moving a dump into memory discards its step numbers, so the frames now count "
-        f"as {reader.dt:.4g} apart. Open the file with ml.load and leave out transfer_to_memory."
+        f"{reader.filename}: moving it into memory discards its step numbers and times, so the frames now "
+        f"count as {reader.dt:.4g} apart. Open the file with ml.load and leave out transfer_to_memory."
     )
-    return TrajectoryInfo(dynamics_doubts=(doubt,))
+    if head.lstrip().startswith(b"ITEM:"):
+        bounds = re.search(r"BOX BOUNDS.*", head.decode("latin-1"))
+        return TrajectoryInfo(periodic=bounds and _periodic(bounds[0].split()), dynamics_doubts=(doubt,))
+    if re.match(XTC_SIGNATURE, head):
+        with XTCFile(reader.filename) as file:
+            times = xtc_clock(reader.filename, file.offsets)[1]
+        if np.ptp(times) > 0 and fit_timestep(np.arange(len(times)), times) is None:
+            return replace(info, dynamics_doubts=(doubt,))
+    return info
 
 
 def _chain(reader: Any, _: TrajectoryInfo) -> TrajectoryInfo:
@@ -156,6 +201,7 @@ def _chain(reader: Any, _: TrajectoryInfo) -> TrajectoryInfo:
         unwrapped=parts[0].unwrapped if len({part.unwrapped for part in parts}) == 1 else None,
         doubts=tuple(doubt for part in parts for doubt in part.doubts),
         dynamics_doubts=tuple(doubt for part in parts for doubt in part.dynamics_doubts),
+        dynamics_refusal=next(filter(None, (part.dynamics_refusal for part in parts)), None),
     )
 
 

@@ -10,9 +10,10 @@ from contextlib import nullcontext
 import MDAnalysis as mda
 import numpy as np
 import pytest
+from MDAnalysis.transformations import NoJump
 
 import mdliquid as ml
-from tests.io.samples import BINARY, DATA, FILES, SIDE, positions
+from tests.io.samples import BINARY, DATA, FILES, SIDE, dump_pieces, positions, write
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore:Guessed all Masses", "ignore:Reader has no dt", "ignore:DCDReader"
@@ -181,6 +182,8 @@ def test_binary_dumps(path):
         ("wrapped.dump", {"in_memory": True}),
         ("triclinic.gsd", {}),
         ("lattice.xyz wrapped.dcd", {}),
+        ("truncated.dump", {}),
+        ("truncated_in_last_number.dump", {}),
     ],
 )
 def test_what_mdanalysis_misreads_is_doubted(tmp_path, names, arguments):
@@ -196,6 +199,50 @@ def test_what_mdanalysis_reads_well_is_not_doubted(name, expected):
     results = msd(mda.Universe(FILES / name, format="LAMMPSDUMP", dt=0.005))
     np.testing.assert_allclose(results.t, 0.32 * np.arange(7), rtol=1e-6)
     np.testing.assert_allclose(results.msd[1:], expected, rtol=1e-4)
+
+
+def test_other_atoms_in_a_dump_that_mdanalysis_reads_are_refused(tmp_path):
+    pieces = dump_pieces("wrapped.dump")
+    path = write(tmp_path, "".join(pieces[:6]) + pieces[6].replace("\n32 ", "\n33 "))
+    region = mda.Universe(path, format="LAMMPSDUMP")
+    assert ml.PairDistribution(region.atoms).run().results.g.any()
+    with pytest.raises(ml.MDLiquidError, match="other ids"):
+        msd(region)
+    with pytest.raises(ml.MDLiquidError, match="from 32 to 31 at step 256"):
+        msd(mda.Universe(FILES / "varying_count.dump", format="LAMMPSDUMP"))
+
+
+@pytest.mark.parametrize("run", [{"step": 2}, {"start": 2}, {"n_parts": 3}, {"n_workers": 2}])
+def test_no_jump_does_not_spoil_skipped_frames(run):
+    u = ml.load(FILES / "wrapped.dump")
+    expected = ml.MeanSquaredDisplacement(u.atoms).run(**run).results.msd
+    u.trajectory.add_transformations(NoJump())
+    np.testing.assert_allclose(
+        ml.MeanSquaredDisplacement(u.atoms).run(**run).results.msd, expected, atol=1e-9
+    )
+    as_given = ml.MeanSquaredDisplacement(u.atoms, unwrap=None)
+    np.testing.assert_allclose(as_given.run().results.msd[1:], CUBE, rtol=1e-4)
+    with pytest.raises(ml.MDLiquidError, match="NoJump"):
+        as_given.run(**run)
+
+
+def test_what_moving_into_memory_loses_is_doubted(tmp_path):
+    slab = mda.Universe(FILES / "slab_ff.dump", format="LAMMPSDUMP", in_memory=True)
+    with pytest.warns(ml.MDLiquidWarning, match="along z is not periodic"):
+        ml.PairDistribution(slab.atoms).run()
+    even = ml.load(FILES / "late_start.xtc")
+    even.atoms.write(tmp_path / "uneven.xtc", frames=[0, 1, 2, 4])
+    uneven = ml.load(tmp_path / "uneven.xtc")
+    even.transfer_to_memory(), uneven.transfer_to_memory()
+    np.testing.assert_allclose(msd(even).msd[1:], CUBE, rtol=1e-4)
+    with pytest.warns(ml.MDLiquidWarning, match="transfer_to_memory"):
+        msd(uneven)
+
+
+def test_edits_of_a_lone_frame_are_honoured(tmp_path):
+    u = ml.load(write(tmp_path, dump_pieces("wrapped.dump")[0]))
+    u.atoms.positions = np.zeros((32, 3))
+    np.testing.assert_allclose(ml.StructureFactor(u.atoms).run().results.s, 32, rtol=1e-5)
 
 
 def test_centers_run_together_with_their_atoms_and_in_workers():
