@@ -67,7 +67,7 @@ class BondBreaking(TimeCorrelationAnalysis):
     >>> glass = ml.load("data/ka500.dump.gz", timestep=0.005)
     >>> results = ml.BondBreaking(glass.atoms, ml.Cutoff(1.4)).run(stop=30).results
     >>> print(f"{results.c[0]:.1f}, then {results.c[-1]:.1f}")
-    1.0, then 0.9
+    1.0, then 0.8
     """
 
     _results_type = BondBreakingResults
