@@ -9,7 +9,7 @@ from MDAnalysis.core.groups import AtomGroup, UpdatingAtomGroup
 from .. import _checks
 from ..errors import InputError, InputTypeError, NotApplicableError
 from ..geometry.cell import Cell
-from .survey import Survey
+from .survey import Survey, sample_rows
 
 
 def digest(*arrays: np.ndarray) -> str:
@@ -54,7 +54,6 @@ class Group:
         self.has_box = bool(cells[0].any())
         self.periodic = self._find_periodic(periodic)
         self.key = (source, "all" if self.is_everything else digest(self.indices), self.dim, self.periodic)
-        self.cell_changes = bool((cells != cells[0]).any())
         self._last_cell: tuple[bytes, Cell] | None = None
         if self.has_box:
             self.check_cells(cells, survey.sampled)
@@ -116,6 +115,13 @@ class Group:
         if not self.has_box:
             raise self.no_box("The default r_max is half the box")
         cells = self.survey.cells[:, : self.dim, : self.dim]
-        widths = 1 / np.linalg.norm(np.linalg.inv(cells if self.cell_changes else cells[:1]), axis=1)
-        smallest = widths[:, list(self.periodic) if any(self.periodic) else slice(None)].min()
-        return float(smallest / 2 * (0.97 if self.cell_changes else 0.9999))
+        # A few frames decide if they can, so that it makes no difference whether all had to be surveyed.
+        sampled = self._r_max_for(cells[sample_rows(len(cells))])
+        return sampled if sampled <= self._half_width(cells) else self._r_max_for(cells)
+
+    def _r_max_for(self, cells: np.ndarray) -> float:
+        return self._half_width(cells) * (0.9999 if (cells == cells[0]).all() else 0.97)
+
+    def _half_width(self, cells: np.ndarray) -> float:
+        widths = 1 / np.linalg.norm(np.linalg.inv(cells), axis=1)
+        return float(widths[:, list(self.periodic) if any(self.periodic) else slice(None)].min() / 2)

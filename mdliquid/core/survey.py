@@ -19,6 +19,11 @@ from .reading import Snapshots, read
 _N_SAMPLES = 5
 
 
+def sample_rows(n_frames: int) -> np.ndarray:
+    """Which of the analysed frames a quick survey reads."""
+    return np.unique(np.linspace(0, n_frames - 1, _N_SAMPLES).astype(int))
+
+
 class Resurvey(Exception):
     """A frame contradicts the quick survey."""
 
@@ -55,10 +60,7 @@ class Survey:
         self.timed = self.info.time_unit != "frames"
         self.notes = list(self.info.doubts)
         self.broken_time: str | None = None
-        rows = np.arange(len(frames))
-        self.sampled = (
-            frames if thorough else frames[np.unique(np.linspace(0, rows[-1], _N_SAMPLES).astype(int))]
-        )
+        self.sampled = frames if thorough else frames[sample_rows(len(frames))]
         parts = [replace(part, vectors={}, columns=[]) for part in self._read_noting_shape(self.sampled)]
         self.cells = np.concatenate([part.cells for part in parts])
         self._times = np.concatenate([part.times for part in parts])
