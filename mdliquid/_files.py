@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -29,11 +30,21 @@ def require_writable(path: PathLike) -> Path:
     return path
 
 
+def _temporary_name(path: Path, token: str) -> str:
+    return f".{zlib.crc32(os.fsencode(path.name)):08x}-{token}.part"
+
+
+def remove_leftovers(path: Path) -> None:
+    """The temporary files of `path` that a killed process has left."""
+    for leftover in path.parent.glob(_temporary_name(path, "*")):
+        leftover.unlink(missing_ok=True)
+
+
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """Yield a temporary path that takes the place of `path` once the block has succeeded."""
     path = require_writable(path)
-    temporary = path.with_name(f".{secrets.token_hex(6)}.part")
+    temporary = path.with_name(_temporary_name(path, secrets.token_hex(6)))
     try:
         yield temporary
         temporary.replace(path)

@@ -18,7 +18,7 @@ import cloudpickle
 import numpy as np
 from MDAnalysis.coordinates.memory import MemoryReader
 
-from .._files import PathLike, replacing, require_writable
+from .._files import PathLike, remove_leftovers, replacing, require_writable
 from .._version import __version__
 from ..errors import InputError, MDLiquidError
 from .analysis import Analysis
@@ -53,6 +53,7 @@ def _trajectory_digests(analysis: Analysis) -> Iterator[Any]:
     else:
         yield from map(_file_digest, getattr(root, "filenames", [root.filename]))
     for survey in setting.sources:  # what is read also depends on options and transformations
+        yield survey.info.unwrapped
         for part in survey.read(setting.frames[sorted({0, len(setting.frames) // 2})]):
             yield digest(part.cells, *part.vectors.values())
 
@@ -214,6 +215,8 @@ class Checkpoint:
             self.files = [StateFile(path.with_name(f"{path.name}.{i + 1}"), header) for i in range(len(cuts))]
             if saved is None:
                 self._main.save(None, "split")
+        for file in (self._main, *self.files):
+            remove_leftovers(file.path)
 
     def complete(self, outcome: Outcome) -> None:
         if len(self.files) > 1:

@@ -2,9 +2,11 @@ import multiprocessing
 import os
 import signal
 
+import numpy as np
 import pytest
 
 import mdliquid as ml
+from mdliquid._files import replacing
 from tests.systems import DATA, assert_same_results, walk
 
 
@@ -71,3 +73,16 @@ def test_other_and_damaged_files_are_left_alone(tmp_path):
         with pytest.raises(ml.MDLiquidError, match=message):
             analysis.run(checkpoint=path)
         assert path.read_bytes() == content
+
+
+def test_a_file_half_written_by_a_killed_job_is_removed(tmp_path):
+    positions = np.random.default_rng(0).uniform(0, 1, (4, 5, 3))
+    killed, other = replacing(tmp_path / "state"), replacing(tmp_path / "other")
+    leftover, unrelated = killed.__enter__(), other.__enter__()
+    leftover.touch(), unrelated.touch()
+    ml.MeanSquaredDisplacement(ml.from_arrays(positions, 9).atoms).run(checkpoint=tmp_path / "state")
+    assert unrelated.exists()
+    assert not leftover.exists()
+    unwrapped = ml.from_arrays(positions, 9, unwrapped=True)
+    with pytest.raises(ml.MDLiquidError, match="other inputs"):
+        ml.MeanSquaredDisplacement(unwrapped.atoms).run(checkpoint=tmp_path / "state")
