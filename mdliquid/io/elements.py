@@ -27,6 +27,14 @@ def element_symbols(labels: np.ndarray) -> np.ndarray | None:
     return None if None in symbols.values() else np.array([symbols[label] for label in labels], dtype=object)
 
 
+def symbols_of_numbers(numbers: np.ndarray) -> np.ndarray:
+    """By atomic number. One that no element has stays a number."""
+    import periodictable
+
+    symbols = {element.number: element.symbol for element in periodictable.elements if element.number > 0}
+    return np.array([symbols.get(number, f"{number:g}") for number in numbers.tolist()], dtype=object)
+
+
 def element_masses(symbols: np.ndarray) -> np.ndarray:
     masses = _masses()
     return np.array([masses[symbol] for symbol in symbols])

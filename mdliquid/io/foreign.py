@@ -68,17 +68,36 @@ def open_reader(path: str, format: str, **arguments: Any) -> Any:
         kind = get_reader_for(path, format=format)
         kind = {XTCReader: _XTCReader, TRRReader: _TRRReader}.get(kind, kind)
         try:
-            return kind(path, **arguments)
+            return _make(kind, path, **arguments)
         except ValueError as error:
             if format != "H5MD" or "unit" not in str(error):
                 raise
-            return kind(path, convert_units=False)
+            return _make(kind, path, convert_units=False)
+
+
+def _make(kind: Any, path: str, **arguments: Any) -> Any:
+    """A reader that fails to open would print a second traceback when it is collected."""
+    reader = kind.__new__(kind)
+    try:
+        reader.__init__(path, **arguments)
+    except BaseException:
+        reader._auxs, reader.close = {}, lambda: None
+        raise
+    return reader
+
+
+def _is_cut(reader: Any, path: str) -> bool:
+    if not isinstance(reader, DCDReader):
+        return getattr(reader, "is_cut", False)
+    file = reader._file
+    whole = file._header_size + file._firstframesize + (reader.n_frames - 1) * file._framesize
+    return os.path.getsize(path) > whole
 
 
 def remarks(reader: Any, path: str) -> tuple[str, ...]:
     """What the user should hear on opening a file."""
     found = {
-        f"{path}: the last frame is cut short (truncated) and was dropped.": getattr(reader, "is_cut", False),
+        f"{path}: the last frame is cut short (truncated) and was dropped.": _is_cut(reader, path),
         f"{path} does not name its units, so its numbers are used without conversion.": (
             not getattr(reader, "convert_units", True)
         ),

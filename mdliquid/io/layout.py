@@ -73,6 +73,8 @@ class Layout:
         self.is_scaled = "s" in suffix
         self.images = images if "u" not in suffix and followed.any() else None
         self.is_followed = bool(followed.any())
+        # Pairs of a cell vector and an axis, of which only one is unwrapped: a tilt between them breaks positions.
+        self.mixed = np.argwhere((followed[:, None] != followed) & (suffix == "u")).tolist()
         self.lost_axes = [axis for axis in range(self.dim) if needs_image[axis] and not followed[axis]]
 
     def essential(self) -> list[int]:

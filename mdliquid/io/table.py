@@ -210,6 +210,11 @@ class TableSource(Source):
         positions, is_finite = (
             (None, True) if layout.positions is None else gather(table, rows, layout.positions)
         )
+        if cell is not None and any(cell[a, b] and self._wraps(a) for a, b in layout.mixed):
+            raise InputError(
+                f"{self._at(frame)}: only some coordinates are unwrapped, which in a tilted cell gives no true "
+                "positions. Write x y z or xu yu zu."
+            )
         if layout.is_scaled and is_finite:
             positions = positions @ cell if origin is None else positions @ cell + origin
         if layout.images is not None and is_finite:
@@ -226,6 +231,9 @@ class TableSource(Source):
         forces = None if layout.forces is None else gather(table, rows, layout.forces)[0]
         columns = LazyColumns(self.columns, self._column, frame)
         return ExactFrame(positions, cell, None, origin, velocities, None, columns, refusal, forces)
+
+    def _wraps(self, axis: int) -> bool:
+        return not self.periodic or self.periodic[axis]
 
     def read(self, frame: int) -> ExactFrame:
         exact = self._read(frame)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .cursor import Cursor, decode, quote
-from .elements import element_masses, element_symbols
+from .elements import element_masses, element_symbols, symbols_of_numbers
 from .exact import ExactFrame
 from .layout import Layout, axis_names
 from .source import Options
@@ -15,7 +15,8 @@ from .table import Box
 from .text_table import MAX_ATOMS, TextTable, is_number
 
 _PAIR = re.compile(
-    rb"""\b(lattice|cell|origin|pbc|properties|timestep|step|time|i)\s*[=:]\s*"""
+    rb"""=\s*"[^"]*"|"""  # the quoted value of another key
+    rb"""(?<![\w-])(lattice|cell|origin|pbc|properties|timestep|step|time|i)\s*[=:]\s*"""
     rb"""("[^"]*"|'[^']*'|\{[^}]*\}|\[[^=]*\]|\S+)""",
     re.IGNORECASE,
 )
@@ -24,6 +25,7 @@ _VECTORS = {"pos": "", "position": "", "positions": "", "momenta": "v", "forces"
     ("vel", "velo", "velocity", "velocities"), "v"
 )
 _SCALARS = {"masses": "mass", "charges": "q", "initial_charges": "q", "molecule": "mol", "species": "element"}
+_NUMBER = "atomic_number"
 _ASE_SPEED = 98.22694788464063  # sqrt(eV/u) in Å/ps
 
 
@@ -135,6 +137,8 @@ class XYZSource(TextTable):
                 names += [prefix + axis for axis in axis_names(count)]
                 dim = dim if prefix else count
                 self._has_momenta |= name.lower() == "momenta"
+            elif name == "Z" and count == 1:  # not to be taken for the coordinate
+                names.append(_NUMBER)
             elif count == 1:
                 names.append(_SCALARS.get(name.lower(), name))
             else:
@@ -166,6 +170,8 @@ class XYZSource(TextTable):
     def atoms(self) -> dict[str, Any]:
         atoms = super().atoms()
         labels = atoms.pop("elements", None)
+        if labels is None and _NUMBER in self.columns:
+            labels = symbols_of_numbers(self._column(0, _NUMBER))
         if labels is not None:
             atoms.setdefault("types", labels)
             atoms["names"] = labels

@@ -1,4 +1,5 @@
 import bz2
+import gc
 import gzip
 import lzma
 import multiprocessing
@@ -229,3 +230,25 @@ def test_elements_and_masses():
 def test_bad_arguments(name, arguments, message):
     with pytest.raises(ml.MDLiquidError, match=message):
         ml.load(FILES / name, **arguments)
+
+
+@pytest.mark.parametrize("name", ["bad.xtc", "bad.trr", "bad.dcd", "bad.nc"])
+def test_a_file_that_mdanalysis_cannot_open_gives_one_error(tmp_path, monkeypatch, name):
+    ignored = []
+    monkeypatch.setattr("sys.unraisablehook", ignored.append)
+    with pytest.raises(ml.MDLiquidError, match=name):
+        ml.load(write(tmp_path, bytes(range(1, 200)), name))
+    gc.collect()
+    assert not ignored
+
+
+def test_a_cut_dcd_is_doubted(tmp_path):
+    with pytest.warns(ml.MDLiquidWarning, match="cut short"):
+        u = ml.load(write(tmp_path, (FILES / "wrapped.dcd").read_bytes()[:-100], "cut.dcd"))
+    assert len(u.trajectory) == 6
+
+
+def test_partly_unwrapped_positions_in_a_tilted_cell_are_refused(tmp_path):
+    text = (FILES / "triclinic_images.dump").read_text()
+    with pytest.raises(ml.MDLiquidError, match="only some coordinates are unwrapped"):
+        ml.load(write(tmp_path, text.replace("x y z ix iy iz", "xu yu z a b c")))

@@ -117,3 +117,16 @@ def test_xdatcars_of_successive_jobs_continue(tmp_path):
     with pytest.warns(ml.MDLiquidWarning, match="repeats"):
         chained = ml.load(write(tmp_path, job(pieces[:4]), "a"), write(tmp_path, job(pieces[3:]), "b"))
     np.testing.assert_array_equal(positions(chained), expected)
+
+
+def test_atomic_numbers_give_elements_and_are_not_the_height(tmp_path):
+    points = np.random.default_rng(0).uniform(0, 5, (2, 4, 3))
+    u = ml.load(write(tmp_path, xyz(points, "Properties=Z:I:1:pos:R:3", label="14")))
+    np.testing.assert_array_equal(positions(u), points)
+    assert set(u.atoms.elements) == {"Si"}
+
+
+@pytest.mark.parametrize("comment", ["wall-time={t}", 'note="run time={t}"'])
+def test_other_keys_are_not_the_time(tmp_path, comment):
+    u = ml.load(write(tmp_path, xyz(np.random.default_rng(0).uniform(0, 5, (3, 4, 3)), comment)))
+    assert u.trajectory.info.time_unit == "frames"
