@@ -161,7 +161,7 @@ def read_log(path: PathLike) -> Log:
     be separated by spaces, tabs, commas or semicolons, and are named by the line above the first row.
 
     A row that holds NaN or infinity, or lacks a number, stays in the table so that later times do not shift,
-    and a warning gives its line.
+    and a warning gives its line. A row whose numbers cannot be matched to the columns is all NaN.
 
     Parameters
     ----------

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..errors import InputError, warn
-from .logs_rows import Block, cells, is_number, name_lines, numbers, starts_with_number
+from .logs_rows import Block, cells, count_numbers, is_number, name_lines, numbers, starts_with_number
 
 _LAMMPS = re.compile(
     r"^[ \t]*(LAMMPS \(|Loop time of|Per MPI rank memory|Memory usage per proc)", re.MULTILINE | re.IGNORECASE
@@ -81,9 +81,13 @@ def _run_table(
                 last_text = last_text if named else line
             continue
         block.names = block.names or last_text.split()
-        if len(words) == len(block.names) and is_number(words[-1]):
+        width = len(block.names)
+        if len(words) == width and is_number(words[-1]):
             block.add(number, line)
-        elif all(map(is_number, words)) and (complete or number != run[-1][0]):
+        elif not all(map(is_number, words)):
+            if count_numbers(words[: width + 1]) >= max(width - 1, 2):  # a message cut into the row
+                block.add(number, line)
+        elif complete or number != run[-1][0]:
             stray.append(number)
     if stray:
         warn(f"{path}, {name_lines(stray)}: left out, since the run's rows have {len(block.names)} numbers.")
@@ -132,7 +136,9 @@ def _columns(lines: list[str], path: str) -> Iterator[Block]:
         return
     sample = [line for line in lines[first : first + 200] if starts_with_number(line)]
     separator = _separator(sample, path, first + 1)
-    names = _names(lines[:first], [len(cells(row, separator)) for row in sample], separator, path)
+    width = _width([cells(row, separator) for row in sample])
+    first = _first_row(lines, first, separator, width)
+    names = _names(lines[:first], width, separator, path)
     block, skipped = Block(names, separator), []
     for number, line in enumerate(lines[first:], first + 1):
         if starts_with_number(line):
@@ -140,12 +146,10 @@ def _columns(lines: list[str], path: str) -> Iterator[Block]:
         elif line.strip() == "&" or _header_cells(line, separator, len(names)) == names:
             yield block
             block = Block(names, separator)
-        elif line.strip(" \t,;\x1a") and not line.lstrip(' \t"').startswith(("#", "@")):
-            found = cells(line, separator)
-            if len(found) == len(names) and sum(bool(is_number(cell)) for cell in found) >= len(names) / 2:
-                block.add(number, line)
-            else:
-                skipped.append(number)
+        elif _is_damaged_row(line, separator, len(names)):
+            block.add(number, line if separator == "," else line.replace(",", "."))
+        elif line.strip(" \t,;\x1a") and not _is_comment(line):
+            skipped.append(number)
     if skipped := [number for number in skipped if block.rows and number < block.line_numbers[-1]]:
         warn(f"{path}, {name_lines(skipped)}: text among the rows is left out.")
     yield block
@@ -154,7 +158,44 @@ def _columns(lines: list[str], path: str) -> Iterator[Block]:
 def _is_row(line: str) -> bool:
     """Whether a line is numbers, and not a title such as "256 atoms at 300 K"."""
     words = re.findall(r'[^\s,;"]+', line.split(" #")[0])
-    return bool(starts_with_number(line)) and sum(bool(is_number(word)) for word in words) > len(words) / 2
+    return bool(starts_with_number(line)) and count_numbers(words) > len(words) / 2
+
+
+def _is_comment(line: str) -> bool:
+    """Spreadsheets write errors such as #DIV/0! into cells."""
+    return bool(re.match(r'[\s"]*(@|#(?!N/A|[A-Z/0]+[!?]))', line))
+
+
+def _is_damaged_row(line: str, separator: str | None, width: int) -> bool:
+    found = [] if _is_comment(line) else [cell.replace(",", ".") for cell in cells(line, separator)]
+    n_numbers = count_numbers(found)
+    if len(found) == width:
+        return n_numbers >= width / 2
+    return n_numbers == width and (len(found) == width + 1 or count_numbers(found[:width]) == width)
+
+
+def _width(rows: list[list[str]]) -> int:
+    """The commonest number of cells; among equals, that of rows without words."""
+    widths = [len(row) for row in rows]
+    clean = {len(row) for row in rows if all(map(is_number, row))}
+    return max(widths, key=lambda width: (widths.count(width), width in clean))
+
+
+def _first_row(lines: list[str], first: int, separator: str | None, width: int) -> int:
+    """Where the rows begin, given the first line of numbers. That may be a count, or follow damaged rows."""
+    if len(cells(lines[first], separator)) < width and first + 2 < len(lines):
+        below = _header_cells(lines[first + 1], separator, width)
+        if below and not count_numbers(below) and not _is_comment(lines[first + 1]):
+            return first + 2
+    start = first
+    for above in reversed(range(first)):
+        line = lines[above]
+        if _is_damaged_row(line, separator, width):
+            start = above
+        elif any(map(str.isalpha, line)):
+            named = line.lstrip().startswith("@") or _header_cells(line, separator, width)
+            return start if named else first
+    return start if starts_with_number(lines[start]) else first
 
 
 def _separator(rows: list[str], path: str, line_number: int) -> str | None:
@@ -188,8 +229,7 @@ def _aligned(rows: list[str]) -> bool:
     return len({len(row.split()) for row in rows}) == 1 and any("\t\t" in row for row in rows)
 
 
-def _names(above: list[str], widths: list[int], separator: str | None, path: str) -> list[str]:
-    width = max(widths, key=widths.count)
+def _names(above: list[str], width: int, separator: str | None, path: str) -> list[str]:
     names = [str(column) for column in range(width)]
     if labels := [label for line in above if (label := _XVG_LABEL.match(line.strip()))]:
         for label in sorted(labels, key=lambda label: label[3] is None):
@@ -200,8 +240,12 @@ def _names(above: list[str], widths: list[int], separator: str | None, path: str
     # Rules such as "-----" may lie between the names and the rows.
     titles = [line for line in above if any(map(str.isalpha, line)) and not line.lstrip().startswith("@")]
     if titles and (header := _header_cells(titles[-1], separator, width)):
-        return header
-    if titles and not titles[-1].lstrip().startswith("#"):
+        are_units = len(titles) > 1 and all(name[0] in "([" for name in header)
+        return (are_units and _header_cells(titles[-2], separator, width)) or header
+    if titles and not _is_comment(titles[-1]):
+        # Delimiters show each name's column, even if an index has no name or the last column no values.
+        if separator and len(named := cells(titles[-1], separator)) >= width:
+            return [name or str(column) for column, name in enumerate(named)]
         warn(
             f"{path}: the line above the first row does not hold {width} names, "
             "so the columns are numbered from 0."

@@ -57,22 +57,46 @@ def numbers(block: Block, path: str) -> np.ndarray:
     except ValueError:
         data = np.empty((0, 0))
     if data.shape != (len(block.rows), width):
-        rows = [cells(row, block.separator) for row in block.rows]
-        long = [line for line, row in zip(block.line_numbers, rows, strict=True) if len(row) > width]
-        if long:
-            warn(f"{path}, {name_lines(long)}: more than {width} values in a row. The surplus is ignored.")
-        data = np.full((len(rows), width), np.nan)
-        for values, row in zip(data, rows, strict=True):
-            values[: len(row)] = [_number(cell) for cell in row[:width]]
+        data = _row_by_row(block, path)
     bad = ~np.isfinite(data)
     if bad.any():
         lines = [block.line_numbers[row] for row in np.flatnonzero(bad.any(axis=1))]
         columns = ", ".join(block.names[column] for column in np.flatnonzero(bad.any(axis=0))[:8])
         warn(
-            f"{path}, {name_lines(lines)}: NaN, infinity or no number in {columns}. "
-            "Such rows are kept as they are, so that later times do not shift."
+            f"{path}, {name_lines(lines)}: NaN, infinity or no number in {columns}, or a row without "
+            f"{width} cells. Such rows are kept, so that later times do not shift."
         )
     return data
+
+
+def _row_by_row(block: Block, path: str) -> np.ndarray:
+    """A row with too many cells or too few does not show which column each is in, so it stays NaN."""
+    width, wordy = len(block.names), []
+    data = np.full((len(block.rows), width), np.nan)
+    for values, line, text in zip(data, block.line_numbers, block.rows, strict=True):
+        row = cells(text, block.separator)
+        if len(row) > width and _is_row_with_words(row, width):
+            row = list(filter(is_number, row))
+            wordy.append(line)
+        lacks_its_end = block.separator is not None or line == block.line_numbers[-1]
+        if len(row) == width or (len(row) < width and lacks_its_end):
+            values[: len(row)] = list(map(_number, row))
+    if wordy:
+        warn(f"{path}, {name_lines(wordy)}: words beside the row's {width} numbers are ignored.")
+    return data
+
+
+def _is_row_with_words(row: list[str], width: int) -> bool:
+    """All its numbers, with one word among them or a remark after. One that starts with a label is no data."""
+    return (
+        bool(is_number(row[0]))
+        and all(row)
+        and count_numbers(row[: width + 1]) == count_numbers(row) == width
+    )
+
+
+def count_numbers(words: list[str]) -> int:
+    return sum(bool(is_number(word)) for word in words)
 
 
 def name_lines(lines: list[int]) -> str:

@@ -59,6 +59,8 @@ def test_a_row_with_nan_is_kept_and_reported(read, text, flaw):
         "t x\n0 1.5\n1 -2e3\n",
         "256 atoms at 300 K\n\n# t  x\n0 1.5 # start\n\n# note\n1 -2.0D+03",
         '"t","x"\n"0","1.5"\n,\n1, -2000,\n',
+        "a run\n2\nt x\n0 1.5\n1 -2e3\n",
+        "t x\n(ps) (K)\n0 1.5\n1 -2e3\n",
         "t;x\n0;1,5\n1;-2e3\n",
         "t\tx\n0\t1,5\n1\t-2000\n",
         "  t    x\n---  ---\n  0  +1.5\n  1  −2000\n",
@@ -104,3 +106,43 @@ def test_bad_input(read):
             read(text)
     with pytest.raises(KeyError, match="Its columns are a, b"):
         read("a b\n1 2\n")["c"]
+
+
+@pytest.mark.parametrize("separator", [" ", ",", "\t"])
+@pytest.mark.parametrize("row", range(3))
+@pytest.mark.parametrize("place", range(1, 4))
+def test_a_stray_word_shifts_nothing(read, separator, row, place):
+    expected = np.arange(9).reshape(3, 3)
+    rows = expected.astype(str).tolist()
+    rows[row].insert(place, "oops")
+    with pytest.warns(ml.MDLiquidWarning, match=f"line {row + 2}: words"):
+        (table,) = read("".join(separator.join(cells) + "\n" for cells in [["a", "b", "c"], *rows]))
+    assert table.names == ("a", "b", "c")
+    np.testing.assert_array_equal(table.data, expected)
+
+
+@pytest.mark.parametrize(
+    ("row", "expected"),
+    [
+        ("0 x", [0, np.nan]),
+        ("x 1", [np.nan, 1]),
+        ("#N/A 1", [np.nan, 1]),
+        ("1", np.nan),
+        ("0 9 1", np.nan),
+        ("x 0 1", np.nan),
+    ],
+)
+def test_a_damaged_first_row_is_no_title(read, row, expected):
+    with pytest.warns(ml.MDLiquidWarning, match="line 2: NaN"):
+        (table,) = read(f"a b\n{row}\n2 3\n4 5\n")
+    np.testing.assert_array_equal(table["a", "b"][0], expected)
+    np.testing.assert_array_equal(table.data[1:], [[2, 3], [4, 5]])
+
+
+def test_a_message_inside_a_thermo_row_is_reported(read):
+    with pytest.warns(ml.MDLiquidWarning, match="NaN"):
+        assert len(read(LAMMPS.replace("-0.25685831", "-0.25WARNING: Bond too long"))[-1]) == 3
+
+
+def test_row_numbers_without_a_name(read):
+    assert read(",t,x\n0,0.5,7\n1,1.0,8\n")["x"].tolist() == [7, 8]
