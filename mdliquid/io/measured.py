@@ -8,9 +8,12 @@ import numpy as np
 
 from .._text import read_text
 from ..errors import InputError, warn
+from .logs_rows import count_numbers, name_lines, starts_with_number
 
 _MAX_BYTES = 2**25
 _COMMENT = re.compile(r"[#!%]|//|^\s*[;*@]")
+_SPREADSHEET_ERROR = re.compile(r"#(?:N/A|DIV/0!|VALUE!|NUM!|REF!|NAME\?)")
+_UNNAMED_INDEX = re.compile(r'(?:"")?[,;\t]"?[^\W\d]')  # how pandas and R head the row numbers
 _QUOTED = re.compile(r'"([^"]*)"')
 
 
@@ -64,9 +67,18 @@ def _number(cell: str) -> float | None:
         return None
 
 
+def _has_empty_tab_cells(rows: list[str]) -> bool:
+    """Whether doubled tabs are the exception, and so do not just line columns up."""
+    rows = [row for row in rows if starts_with_number(row)]
+    width = max((len(row.split()) for row in rows), default=0)
+    return all(len(row.split()) < width for row in rows if "\t\t" in row.strip())
+
+
 def _parse(text: str, path: str) -> np.ndarray:
-    lines = []
-    for number, line in enumerate(text.split("\n"), 1):
+    lines, rows = [], _SPREADSHEET_ERROR.sub("nan", text).split("\n")
+    if _has_empty_tab_cells(rows):
+        rows = [row.strip().replace("\t\t", "\tnan\t") for row in rows]
+    for number, line in enumerate(rows, 1):
         values = [_number(cell) for cell in _cells(_COMMENT.split(line, maxsplit=1)[0])]
         if any(value is None or not np.isnan(value) for value in values):
             lines.append((number, values))
@@ -76,15 +88,27 @@ def _parse(text: str, path: str) -> np.ndarray:
             f"{path} has no rows of two or three numbers, parted by spaces, commas or semicolons."
         )
     width = int(np.bincount([len(lines[i][1]) for i in numeric]).argmax())
-    if width > 3:
-        raise InputError(
-            f"{path} has {width} columns, so it is not clear which to use. Keep two or three (x, y and the "
-            "error of y), or pass those as arrays."
-        )
     # Whatever comes before the first such row is a title, and text after the last is a footer.
     first = next(i for i in numeric if len(lines[i][1]) == width)
     last = max(i for i, (_, values) in enumerate(lines) if values[0] is not None)
     for number, values in lines[first : last + 1]:
         if None in values or len(values) > width:
             raise InputError(f"Line {number} of {path} is not a row of {width} numbers like the others.")
-    return np.array([values + [np.nan] * (width - len(values)) for _, values in lines[first : last + 1]]).T
+    if first > 1 and lines[first - 2][1] == [None] * width:  # names, so what follows should be a row
+        number, values = lines[first - 1]
+        if len(values) > 1 and count_numbers(re.split(r"[\s,;]+", rows[number - 1])) >= width - 1:
+            warn(f"Line {number} of {path} is not a row of {width} numbers, and is left out.")
+    short = [number for number, values in lines[first : last + 1] if 1 < len(values) < width]
+    if short := [number for number in short if not re.search("[,;]", rows[number - 1])]:
+        warn(f"{path}, {name_lines(short)}: a number is missing, and is taken to be that of the last column.")
+    columns = np.array([values + [np.nan] * (width - len(values)) for _, values in lines[first : last + 1]]).T
+    if _UNNAMED_INDEX.match(text) and 1 < lines[0][1].count(None) == width - 1:
+        columns = columns[1:] if (columns[0] % 1 == 0).all() else columns
+    filled = np.flatnonzero(~np.isnan(columns).all(axis=1))
+    columns = columns[filled[0] : filled[-1] + 1]
+    if len(columns) not in (2, 3):
+        raise InputError(
+            f"{path} has {len(columns)} columns, so it is not clear which to use. Keep two or three (x, y and "
+            "the error of y), or pass those as arrays."
+        )
+    return columns

@@ -132,3 +132,24 @@ def test_comparison(water, tmp_path):
         results.compare((q, s - 1))
     with pytest.raises(ml.MDLiquidError, match="nothing to compare"):
         results.compare((100 * q, s))
+
+
+@pytest.mark.parametrize(
+    "text", [",Q,S\n0,0.5,2\n1,1.5,3\n", '"","Q","S"\n"1",0.5,2\n"2",1.5,3\n', ",Q,S\n,0.5,2\n,1.5,3\n"]
+)
+def test_row_numbers_and_empty_columns_are_no_data(tmp_path, text):
+    (tmp_path / "table").write_text(text)
+    assert read_curve(tmp_path / "table", "table").tolist() == [[0.5, 1.5], [2, 3]]
+
+
+@pytest.mark.parametrize("row", ["0.1,oops", "about 0.1,1", "#DIV/0!,1", "0.1,#N/A"])
+def test_a_damaged_first_row_is_reported(tmp_path, row):
+    (tmp_path / "table").write_text(f"Q,S\n{row}\n0.5,2\n1.5,3\n")
+    with pytest.warns(ml.MDLiquidWarning, match="left out"):
+        assert read_curve(tmp_path / "table", "table").tolist() == [[0.5, 1.5], [2, 3]]
+
+
+def test_an_empty_cell_between_tabs_keeps_its_column(tmp_path):
+    (tmp_path / "table").write_text("0.5\t2\t0.1\n1\t\t0.1\n1.5\t3\t0.1\n")
+    with pytest.warns(ml.MDLiquidWarning, match="missing value"):
+        assert read_curve(tmp_path / "table", "table")[1].tolist() == [2, 3]
