@@ -1,10 +1,9 @@
 """Least-squares fits of any function."""
 
-import contextlib
 import inspect
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +11,7 @@ import numpy as np
 from .. import _checks
 from ..errors import InputError, InputTypeError, UnknownKeyError, warn
 from .estimate import Estimate, Evidence, jackknife_spread
+from .least_squares import refit, search_start, solve
 from .windows import select_window
 
 if TYPE_CHECKING:
@@ -105,7 +105,8 @@ def fit(
     x, y : array_like
         The points. Those that are not finite are left out, with a warning.
     p0 : sequence or dict, optional
-        Start values, in order or by name. The default is 1, moved inside the bounds.
+        Start values, in order or by name. The default is the function's own, or else 1, moved inside the
+        bounds. If that fits badly, values of the size of x and y are tried too.
     bounds : tuple or dict, optional
         ``(lower, upper)``, each a number or one per parameter; or a dict of name to ``(lower, upper)``.
     y_err : array_like, optional
@@ -131,17 +132,19 @@ def fit(
     """
     names = _parameter_names(function, p0)
     limits = _limits(names, bounds)
-    start = _start(names, p0, limits)
+    start = _start(function, names, p0, limits)
     x = _column("x", x, None)
     y, y_err = _column("y", y, len(x)), None if y_err is None else _column("y_err", y_err, len(x))
     used = _usable_points(x, y, y_err, window, len(names))
     sigma = None if y_err is None else y_err[used]
-    values, covariance = _solve(function, x[used], y[used], sigma, start, limits)
+    if p0 is None:
+        start = search_start(function, x[used], y[used], sigma, start, limits)
+    values, covariance = solve(function, x[used], y[used], sigma, start, limits)
 
     refitted = np.empty((0, len(names)))
     if replicates is not None:
         rows = [_column("Each row of replicates", row, len(x))[used] for row in replicates]
-        refitted = np.array([_refit(function, x[used], row, sigma, start, limits) for row in rows])
+        refitted = np.array([refit(function, x[used], row, sigma, start, limits) for row in rows])
         covariance = np.full_like(covariance, np.nan)
         if np.isfinite(jackknife_spread(refitted.reshape(-1, len(names)))).all():
             covariance = np.atleast_2d(np.cov(refitted.T, bias=True)) * (len(refitted) - 1)
@@ -202,10 +205,14 @@ def _limits(names: tuple[str, ...], bounds: Any) -> np.ndarray:
     return limits
 
 
-def _start(names: tuple[str, ...], p0: Any, limits: np.ndarray) -> np.ndarray:
+def _start(function: Any, names: tuple[str, ...], p0: Any, limits: np.ndarray) -> np.ndarray:
     margin = np.minimum((limits[1] - limits[0]) / 2, 1)
     inside = (limits[0] < 1) & (limits[1] > 1)
     default = np.where(inside, 1.0, np.clip(1.0, limits[0] + margin, limits[1] - margin))
+    if p0 is None or isinstance(p0, Mapping):
+        own = [inspect.signature(function).parameters[name].default for name in names]
+        own = [value if isinstance(value, Real) else np.nan for value in own]
+        default = np.where((limits[0] <= own) & (own <= limits[1]), own, default)
     if isinstance(p0, Mapping):
         p0 = _by_name("p0", p0, names, default)
     start = default if p0 is None else _checks.finite_array("p0", p0).ravel()
@@ -244,53 +251,3 @@ def _usable_points(
     if len(used) < len(inside):
         warn(f"The fit leaves out {len(inside) - len(used)} of {len(inside)} points, which are {flaw}.")
     return used
-
-
-def _solve(
-    function: Callable[..., Any],
-    x: np.ndarray,
-    y: np.ndarray,
-    sigma: Any,
-    start: np.ndarray,
-    limits: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    from scipy.optimize import OptimizeWarning, curve_fit
-
-    # The solver's tolerances are absolute, so it works on residuals and parameters of order one.
-    weights = np.full(len(y), np.abs(y).max() or 1.0) if sigma is None else sigma
-    scale = np.where(start == 0, 1.0, np.abs(start))
-    options = {"gtol": 1e-12, "max_nfev": 5000} if np.isfinite(limits).any() else {"maxfev": 20000}
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore", OptimizeWarning)
-        if not np.isfinite(function(x, *start)).all():
-            raise InputError(
-                f"The function is not finite at the start values {start.tolist()}. Change p0 or window."
-            )
-        try:
-            values, covariance = curve_fit(
-                lambda x, *scaled: function(x, *(scaled * scale)),
-                *(x, y, start / scale, weights),
-                absolute_sigma=sigma is not None,
-                bounds=tuple(limits / scale),
-                **options,
-            )
-        except RuntimeError as error:
-            raise InputError(
-                f"The fit did not converge ({error}) Give start values as p0, or bounds."
-            ) from None
-    return values * scale, covariance * np.outer(scale, scale)
-
-
-def _refit(
-    function: Callable[..., Any],
-    x: np.ndarray,
-    y: np.ndarray,
-    sigma: Any,
-    start: np.ndarray,
-    limits: np.ndarray,
-) -> np.ndarray:
-    """The parameters of one replicate, NaN if it has none."""
-    if np.isfinite(y).all():
-        with contextlib.suppress(InputError):
-            return _solve(function, x, y, sigma, start, limits)[0]
-    return np.full(len(start), np.nan)

@@ -103,3 +103,15 @@ def test_stacked_estimates_hold_arrays():
     assert both[1].name == "slope(k=2)"
     with pytest.raises(TypeError, match="2 values"):
         float(both)
+
+
+@pytest.mark.parametrize("unit", [1e-12, 1, 1e6])
+def test_no_start_values_are_needed_in_any_unit(unit):
+    t = np.linspace(100, 1000, 40)
+    found = ml.fit(lambda t, a, tau: a * np.exp(-t / tau), t * unit, 0.8 * np.exp(-t / 250))
+    np.testing.assert_allclose(found.values, [0.8, 250 * unit], rtol=1e-6)
+
+
+def test_a_function_of_single_numbers_is_named():
+    with pytest.raises(ml.MDLiquidError, match="array of x"):
+        ml.fit(lambda t, a: a * float(t), [1, 2, 3], [1, 2, 3])
