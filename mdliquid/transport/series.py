@@ -37,7 +37,7 @@ def finite_series(name: str, value: Any) -> np.ndarray:
 
 def as_currents(name: str, value: Any) -> np.ndarray:
     """Currents shaped (times, currents, components), from one array or from a list of (times, components)."""
-    if isinstance(value, list | tuple) and value and all(_is_long_table(item) for item in value[:64]):
+    if _is_list_of_currents(value):
         parts = [finite_series(f"{name}[{i}]", item) for i, item in enumerate(value)]
         if len({part.shape for part in parts}) > 1:
             raise InputError(f"All {name} must have one shape, not {[part.shape for part in parts]}.")
@@ -50,9 +50,15 @@ def as_currents(name: str, value: Any) -> np.ndarray:
     return series if series.ndim == 3 else series.reshape(len(series), 1, -1)
 
 
-def _is_long_table(item: Any) -> bool:
-    shape: Any = getattr(item, "shape", ())
-    return len(shape) == 2 and shape[0] > 3
+def _is_list_of_currents(value: Any) -> bool:
+    """Whether time is the second of three axes, as it is when it is longer than the first."""
+    if not isinstance(value, list | tuple) and not (isinstance(value, np.ndarray) and value.ndim == 3):
+        return False
+    try:
+        shape = np.shape(value[0])
+    except (IndexError, ValueError):
+        return False
+    return len(shape) == 2 and shape[0] > max(3, len(value), shape[1])
 
 
 def block_correlations(

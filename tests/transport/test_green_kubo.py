@@ -121,3 +121,10 @@ def test_saved_curves_read_back(tmp_path):
 def test_bad_input(j, options, message):
     with pytest.raises(ml.MDLiquidError, match=message):
         ml.green_kubo(j, 1, **options)
+
+
+def test_several_currents_in_any_container():
+    currents = np.random.default_rng(0).normal(size=(2, 50, 3))
+    expected = ml.green_kubo(currents.swapaxes(0, 1), 1).correlation
+    for given in currents, list(currents), currents.tolist():
+        np.testing.assert_allclose(ml.green_kubo(given, 1).correlation, expected)
