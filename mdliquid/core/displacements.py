@@ -101,7 +101,8 @@ class PickingAnalysis(PathAnalysis):
         self._picks = self.cage is not None or self.where is not None
         first_only = not (self._schedule.reach[1:] >= 0).any()
         self._mask = None if self.where is None else bind_mask(self.where, self, first_only)
-        self._cage = None if self.cage is None else bind_neighbors("cage", self.cage, self)
+        origins = self.frames[self._schedule.reach >= 0]
+        self._cage = None if self.cage is None else bind_neighbors("cage", self.cage, self, origins)
 
     def _picked_displacements(self) -> PickedDisplacements:
         return PickedDisplacements(self._paths, self._species, self._origins(), self._mask, self._cage)

@@ -23,12 +23,17 @@ if TYPE_CHECKING:
 Evaluate = Callable[[Frame], np.ndarray]  # gives (n_atoms, ...) for the frame's group
 
 
+def _applied(function: Callable[..., Any], *operands: Any) -> "Field":
+    def operand(value: Any) -> Any:
+        is_field = isinstance(value, np.ndarray) and value.ndim > 1
+        return as_field("A field's operand", value) if is_field else value
+
+    return _Mapped(function, list(map(operand, operands)))
+
+
 def _operator(function: Callable[..., Any], reflected: bool = False) -> Any:
     def method(self: "Field", *other: Any) -> "Field":
-        operands = [
-            as_field("A field's operand", o) if isinstance(o, np.ndarray) and o.ndim > 1 else o for o in other
-        ]
-        return _Mapped(function, [*operands, self] if reflected else [self, *operands])
+        return _applied(function, *other, self) if reflected else _applied(function, self, *other)
 
     return method
 
@@ -37,9 +42,9 @@ class Field:
     """A value for each analysed frame and atom: real, boolean, complex or with further axes.
 
     Make one with `column` or with an analysis's ``field`` method; analyses also take plain arrays. Fields
-    support ``abs``, arithmetic, comparisons, ``&``, ``|``, ``~``, and indexing of each atom's value. Nothing
-    is computed until an analysis uses the field, and nothing is stored. Operators act as in numpy, so any
-    comparison but ``!=`` is False for NaN.
+    support ``abs``, arithmetic, comparisons, ``&``, ``|``, ``~``, functions such as ``numpy.sqrt``, and
+    indexing of each atom's value. Nothing is computed until an analysis uses the field, and nothing is
+    stored. Operators act as in numpy, so any comparison but ``!=`` is False for NaN.
 
     Examples
     --------
@@ -49,7 +54,6 @@ class Field:
     (200,)
     """
 
-    __array_ufunc__ = None  # so that arrays leave their operators to the field
     _lookahead = 0  # how many later frames a value depends on
     _needs: tuple[str, ...] = ()  # the vectors that a frame must hold
     _stored = False  # whether the values come from arrays alone, without the trajectory
@@ -94,6 +98,13 @@ class Field:
     def __getitem__(self, index: Any) -> "Field":
         index = index if isinstance(index, tuple) else (index,)
         return _Mapped(operator.getitem, [self, (slice(None), *index)])
+
+    def __array_ufunc__(self, function: np.ufunc, method: str, *operands: Any, **options: Any) -> "Field":
+        if method != "__call__" or options or function.nout != 1 or function.signature:
+            raise InputTypeError(
+                f"A field cannot go through numpy.{function.__name__} like this. Use .map()."
+            )
+        return _applied(function, *operands)
 
     def __bool__(self) -> bool:
         raise InputTypeError(
@@ -213,9 +224,17 @@ class AnalysisField(Field):
 
     def _bind(self, analysis: "Analysis") -> Evaluate:
         source: Any = copy.copy(self._analysis)
-        places = np.full(source.atoms.universe.atoms.n_atoms, -1)
+        universe = analysis.atoms.universe
+        if source.atoms.universe is not universe:
+            if not _is_copy(source.atoms.universe, universe):
+                raise InputError(
+                    f"The field {self._plain()} belongs to another Universe than {type(analysis).__name__}. "
+                    "Make both from atoms of one Universe, or pass the field's values as an array."
+                )
+            source.atoms = universe.atoms[source.atoms.ix]
+        places = np.full(universe.atoms.n_atoms, -1)
         places[source.atoms.ix] = np.arange(len(source.atoms))
-        if source.atoms.universe is not analysis.atoms.universe or (places[analysis.atoms.ix] < 0).any():
+        if (places[analysis.atoms.ix] < 0).any():
             raise InputError(
                 f"The field {self._plain()} has no values for some atoms of {type(analysis).__name__}."
             )
@@ -237,6 +256,18 @@ class AnalysisField(Field):
 
     def _label(self) -> str:
         return " ".join(map(str, self._key))
+
+
+def _is_copy(one: Any, two: Any) -> bool:
+    """Whether two Universes hold one trajectory, as after a field was pickled by itself."""
+
+    def marks(universe: Any) -> list[Any]:
+        reader = universe.trajectory
+        current, ends = reader.ts.frame, [digest(reader[end].positions) for end in (0, -1)]
+        reader[current]
+        return [len(reader), *ends]
+
+    return marks(one) == marks(two)
 
 
 def needs_of(*fields: Field, also: tuple[str, ...] = ()) -> tuple[str, ...]:

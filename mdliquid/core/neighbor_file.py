@@ -41,7 +41,7 @@ class NeighborFile(NeighborRule):
         A file of per-bond values in the same layout, such as face areas. True takes LAMMPS's areas.
     frames : list of int, optional
         The trajectory's frames that the file holds. By default 0, 1, 2 and so on; LAMMPS's faces are
-        matched by their steps.
+        matched by their steps. A cage needs only the time origins, and `LocalStrain` only its reference.
 
     Examples
     --------
@@ -68,18 +68,19 @@ class NeighborFile(NeighborRule):
     def _uses_species(self) -> bool:
         return False
 
-    def _bind(self, analysis: "Analysis") -> Neighbors:
+    def _bind_at(self, analysis: "Analysis", frames: np.ndarray) -> Neighbors:
         file = open_rows(self.path)
         if self.weights is True and not isinstance(file, FaceRows):
             raise InputError(f"{self.path} holds no areas. Give the file that does as weights.")
         values = file if self.weights is True else None if self.weights is None else open_rows(self.weights)
         if values is not None and len(values) != len(file):
             raise InputError(f"{values.name} has {len(values)} frames, but {file.name} has {len(file)}.")
-        return _FileLists(file, values, self._places(file, analysis), analysis)
+        places = self._places(file, analysis, frames.tolist())
+        return _FileLists(file, values, places, places[frames[0]], analysis)
 
-    def _places(self, file: AtomRows | FaceRows, analysis: "Analysis") -> dict[int, int]:
+    def _places(self, file: AtomRows | FaceRows, analysis: "Analysis", needed: list[int]) -> dict[int, int]:
         """The file's frame for each of the trajectory's that it holds."""
-        needed, steps = analysis._setting.frames.tolist(), analysis._group.survey.info.steps
+        analysed, steps = analysis._setting.frames.tolist(), analysis._group.survey.info.steps
         held = list(range(len(file)) if self.frames is None else self.frames)
         if len(held) != len(file):
             raise InputError(f"frames lists {len(held)} frames, but {file.name} has {len(file)}.")
@@ -92,8 +93,8 @@ class NeighborFile(NeighborRule):
                 f"{file.name} lacks step {steps[min(set(needed) - places.keys())]}. Analyse only the frames "
                 "that it holds, or state which those are with frames=."
             )
-        if self.frames is None and len(file) == len(needed) and needed[-1] >= len(file):
-            held = needed
+        if self.frames is None and len(file) == len(analysed) and analysed[-1] >= len(file):
+            held = analysed
             analysis._note(
                 f"{file.name} is taken to hold just the {len(file)} analysed frames. "
                 "Confirm that with NeighborFile(..., frames=...)."
@@ -112,10 +113,10 @@ class _FileLists:
         file: AtomRows | FaceRows,
         values: AtomRows | FaceRows | None,
         places: dict[int, int],
+        first: int,
         analysis: "Analysis",
     ) -> None:
         self._file, self._values, self._places = file, values, places
-        first = places[int(analysis.frames[0])]
         rows = file.neighbors(first)
         self._ids, self._atoms = self._match(rows.ids, analysis.atoms)
         centres, indices, _ = self._read(first)

@@ -29,6 +29,10 @@ class NeighborRule:
         """Check the rule against a planned analysis, and return the function that makes a frame's list."""
         raise NotImplementedError
 
+    def _bind_at(self, analysis: "Analysis", frames: np.ndarray) -> Neighbors:
+        """As `_bind`, if lists are wanted in only these frames of the trajectory."""
+        return self._bind(analysis)
+
     def _key(self, analysis: "Analysis") -> Hashable:
         """Equal for the analyses of one group that can share a list."""
         return (self, analysis._species.key) if self._uses_species() else self
@@ -244,30 +248,37 @@ def check_rule(name: str, rule: Any) -> Any:
 class BoundRule:
     """Gives a frame's `NeighborList`, which all analyses with an equal `key` share."""
 
-    def __init__(self, name: str, rule: NeighborRule, analysis: "Analysis") -> None:
+    def __init__(self, name: str, rule: NeighborRule, analysis: "Analysis", frames: np.ndarray) -> None:
         self.rule, self.key, self._name = rule, ("neighbors", rule._key(analysis)), name
+        self._in_every_frame = len(frames) >= analysis.n_frames
         try:
-            self._find = rule._bind(analysis)
+            self._find = rule._bind_at(analysis, frames)
         except InputError as error:
             raise type(error)(f"{name}={rule!r}: {error}") from None
 
     def __call__(self, frame: Frame) -> NeighborList:
-        return frame.shared(self.key, self._explained)
+        get = frame.shared if self._in_every_frame else frame.cached  # shared also works ahead
+        return get(self.key, self._explained)
 
     def _explained(self, frame: Frame) -> NeighborList:
         frame.positions  # noqa: B018 (its own errors name the frame already)
         try:
-            return self._find(frame)
+            return self._find(frame).without_rounding(frame.cell)
         except InputError as error:
             raise type(error)(f"{self._name}={self.rule!r} fails in frame {frame.number}: {error}") from None
 
 
-def bind_neighbors(argument_name: str, rule: Any, analysis: "Analysis") -> BoundRule:
-    """In ``_plan``: the function of a frame that gives its list. None means the 12 nearest, or 6 in 2D."""
+def bind_neighbors(
+    argument_name: str, rule: Any, analysis: "Analysis", frames: np.ndarray | None = None
+) -> BoundRule:
+    """In ``_plan``: the function of a frame that gives its list. None means the 12 nearest, or 6 in 2D.
+
+    `frames` are those of the trajectory that need a list, if not all the analysed ones.
+    """
     check_rule(argument_name, rule)
     analysis._require_box()
     if rule is None:
         rule = Nearest({1: 2, 2: 6}.get(analysis._group.dim, 12))
         if argument_name in analysis.__signature__.parameters:
             analysis._chosen[argument_name] = rule
-    return BoundRule(argument_name, rule, analysis)
+    return BoundRule(argument_name, rule, analysis, analysis._setting.frames if frames is None else frames)

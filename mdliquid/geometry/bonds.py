@@ -1,6 +1,6 @@
 """The neighbour list."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -69,6 +69,20 @@ class NeighborList:
         weights = None if self.weights is None else self.weights[kept]
         vectors = self.vectors.compress(kept, axis=0)
         return NeighborList(starts_of(kept)[self.starts], self.indices[kept], vectors, weights)
+
+    def without_rounding(self, cell: Cell) -> "NeighborList":
+        """With no length for bonds to an image at the same point, whose direction would be mere rounding."""
+        if not len(self.vectors):
+            return self
+        usual = np.abs(self.vectors[:64]).max()
+        tiny = min(4 * np.finfo(np.float32).eps * np.abs(cell.matrix).max(), 1e-4 * usual)
+        flat = np.flatnonzero(np.abs(self.vectors[:, 0]) < tiny)
+        short = flat[(np.abs(self.vectors[flat]) < tiny).all(axis=1)]
+        if not len(short):
+            return self
+        vectors = self.vectors.copy()
+        vectors[short] = 0
+        return replace(self, vectors=vectors)
 
     def sum(self, values: np.ndarray) -> np.ndarray:
         """Each atom's sum of values (B, ...)."""

@@ -63,7 +63,11 @@ class NeighborAnalysis(PerAtomAnalysis):
 
     def _plan(self) -> None:
         super()._plan()
-        self._bonds = bind_neighbors("neighbors", self.neighbors, self)
+        self._bonds = bind_neighbors("neighbors", self.neighbors, self, self._listed_frames())
+
+    def _listed_frames(self) -> np.ndarray:
+        """The trajectory's frames in which a list is needed."""
+        return self._setting.frames
 
 
 class BondResults(PerAtomResults):

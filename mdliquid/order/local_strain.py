@@ -69,15 +69,17 @@ class LocalStrain(NeighborAnalysis):
         super().__init__(atoms, neighbors, **options)
         self.reference = _checks.integer("reference", reference, minimum=-(2**62))
 
-    def _read_reference(self) -> Frame:
-        survey, source = self._group.survey, self._group.source
-        total = survey.reader.n_frames
+    def _listed_frames(self) -> np.ndarray:
+        total = self._group.survey.reader.n_frames
         if not -total <= self.reference < total:
             raise InputError(f"reference={self.reference}, but the trajectory has {total} frames.")
-        (snapshots,) = survey.read(np.array([self.reference % total]))
+        return np.array([self.reference % total])
+
+    def _read_reference(self) -> Frame:
+        (snapshots,) = self._group.survey.read(self._listed_frames())
         if snapshots.refusal:
             raise InputError(snapshots.refusal)
-        return Frame(Batch(0, [snapshots] * (source + 1), {}), self._group, 0)
+        return Frame(Batch(0, [snapshots] * (self._group.source + 1), {}), self._group, 0)
 
     def _plan(self) -> None:
         super()._plan()

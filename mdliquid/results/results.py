@@ -223,7 +223,10 @@ class Results(_MDAnalysisResults):
                 raise UnknownKeyError(f"There is no field {field!r}; there are {[e.name for e in entries]}.")
             return chosen
         first = [entry.field for entry in entries if entry.variable.dims != (entry.field,)][:1]
-        return [entry for name in self._plotted or first for entry in entries if entry.field == name]
+        # Combined runs keep only the means of per-frame fields.
+        means = [f"{name}_mean" for name in self._plotted]
+        held = [name for name in self._plotted if name in self] or [name for name in means if name in self]
+        return [entry for name in held or first for entry in entries if entry.field == name]
 
     def _parts(self) -> list[Part]:
         """The species, or pairs of them, that have partials."""
