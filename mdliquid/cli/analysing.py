@@ -3,6 +3,7 @@
 import inspect
 import re
 import sys
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -146,9 +147,12 @@ class Request:
         partials = results._averaged_partials() if self._estimates and results._n_indices == 1 else {}
         for estimate in self._estimates:
             for label, part in {"": results, **partials}.items():
-                with attempt():
+                prefix = f"[{label}] " if label else ""
+                with attempt(), warnings.catch_warnings(record=True) as doubts:
                     for line in estimate_lines(estimate(part)):
-                        print("# " * self._prints_table + (f"[{label}] " if label else "") + line)
+                        print("# " * self._prints_table + prefix + line)
+                for doubt in doubts:
+                    warnings.warn(f"{prefix}{doubt.message}", doubt.category, stacklevel=1)
 
 
 class _Attempts:
@@ -202,6 +206,9 @@ def analyse(
 
     if options.get("scheduler"):  # for the files that options name
         files.folder = files.folder.absolute()
+    for name in listed(names)[1:]:
+        if re.fullmatch(r"\d+\.?\d*", str(name)) and not files.path(name).exists():
+            raise InputError(f"There is no file {name}. If it belongs to a list, use commas: --k 3,7.25.")
     paths = expand_paths([files.path(name) for name in listed(names)])
     files.inputs += map(Path, paths)
     if options.get("checkpoint") is not None:

@@ -20,7 +20,7 @@ from .running import RUN_OPTIONS, run_options
 _LARGEST = 2**20  # bytes
 _OF_THE_PASS = ("files", *LOAD_ARGUMENTS, *RUN_OPTIONS)
 _NEVER_SHARED = ("output", "plot")
-_SYNONYMS = {"file": "files", "n_workers": "workers", "n_threads": "threads"}
+_SYNONYMS = {"file": "files", "n_workers": "workers", "n_threads": "threads", "verbose": "progress"}
 
 Asked = list[tuple[str, dict[str, Any]]]
 

@@ -22,7 +22,7 @@ _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
     "checkpoint": ("--checkpoint", {"type": click.Path(), "help": "Save the state there, and resume from it."}),
     "threads": ("--threads --n-threads", {**_COUNT, "help": "Default: the cores that this process may use."}),
     "max_memory": ("--max-memory", {"metavar": "SIZE", "help": "Such as 2GB. Default: a quarter of what there is."}),
-    "progress": ("--progress/--no-progress", {"default": None, "help": "Default: a bar on a terminal."}),
+    "progress": ("-v --progress/--no-progress --verbose", {"default": None, "help": "Default: a bar on a terminal."}),
 }  # fmt: skip
 RUN_OPTIONS = tuple(_OPTIONS)
 

@@ -166,6 +166,10 @@ def test_a_late_error_loses_no_output(command, line, field):
     assert Path("a.csv").stat().st_size and Path("a.png").stat().st_size
 
 
+def test_doubts_name_their_species(command):
+    assert "Warning: [2] " in command(f"fs {GLASS} --stop 3 -k 1 --estimate relaxation-time --verbose").err
+
+
 def test_a_failing_estimate_spares_the_files(command):
     assert command(f"msd {GLASS} --stop 2 --estimate diffusion:window=8,9 -o msd.h5", 1).err.startswith(
         "Error: "
@@ -215,6 +219,7 @@ def test_workers_cluster_and_checkpoint_agree(command):
         ("--where \"open('made', 'w')\"", "has no meaning here"),
         ("--where \"msd.field('q')\"", "has no field"),
         ("--estimate difusion", "Did you mean 'diffusion'"),
+        ("--lags 1 2 3", "use commas"),
         ("--result msd_err", "has no result"),
         ("--result mds", "Did you mean 'msd'"),
     ],

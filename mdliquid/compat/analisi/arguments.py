@@ -1,6 +1,7 @@
 """analisi's flags. Several take any number of values, which argparse allows and click does not."""
 
 import argparse
+import difflib
 import math
 import os
 import re
@@ -126,7 +127,12 @@ def make_parser() -> argparse.ArgumentParser:
 
 
 def parse(words: Sequence[str]) -> Arguments:
-    arguments = make_parser().parse_args(words)
+    arguments, unknown = make_parser().parse_known_args(words)
+    if unknown:
+        known = [word for flags in _FLAGS.values() for flag in flags for word in flag[0].split()]
+        near = difflib.get_close_matches(unknown[0].partition("=")[0], known, 1, 0.7)
+        advice = f"Did you mean {near[0]}?" if near else "See mdliquid analisi --help."
+        raise InputError(f"Unrecognized arguments: {' '.join(unknown)}. {advice}")
     if len(arguments.covariance) % 2:
         raise InputError("-z needs pairs of indices, and has an odd number of them.")
     if arguments.subtract_mean_start and not arguments.subtract_mean:
