@@ -13,7 +13,7 @@ from ..dynamics.self_scattering import SelfIntermediateScattering
 from ..dynamics.self_van_hove import SelfVanHove
 from ..dynamics.vacf import VelocityAutocorrelation
 from ..errors import InputError, NotApplicableError
-from ..results.plot import literal, with_unit
+from ..results.plot import at, literal, with_unit
 from .structure import Structure
 from .study import Study, quantity
 
@@ -24,6 +24,8 @@ _MOST_LISTED = 4  # species with a D of their own
 
 
 def displacements(study: Study, structure: Structure | None) -> None:
+    if len(study.frames) < 2:
+        raise NotApplicableError("There is only one frame.")
     atoms, keywords = study.atoms, {**study.keywords, "lags": "log"}
     analyses: dict[str, Analysis] = {
         "mean_squared_displacement": MeanSquaredDisplacement(atoms, **keywords),
@@ -42,6 +44,11 @@ def displacements(study: Study, structure: Structure | None) -> None:
                 )
     study.run("dynamics", list(analyses.values()), study.frames)
     found = {name: analysis.results for name, analysis in analyses.items()}
+    if structure is not None and _misses_peak(found.get("coherent_intermediate_scattering"), structure):
+        del found["coherent_intermediate_scattering"]
+        study.skipped["Coherent scattering"] = NotApplicableError(
+            "A few wavevectors carry the peak, as in a crystal. Give them to mdliquid fkt with --k-vectors."
+        )
     study.results.update(found)
     msd = found["mean_squared_displacement"]
     study.choices["Lags"] = f"{len(msd.t) - 1} {_span(msd.t[1], msd.t[-1], msd)}, logarithmic"
@@ -53,6 +60,15 @@ def displacements(study: Study, structure: Structure | None) -> None:
         _relaxation(study, found, structure.k_reason)
     caption = "Zero for Gaussian displacements; a peak marks the escape from cages."
     study.plot("Dynamics", "Non-Gaussian parameter", caption, found["non_gaussian_parameter"].plot)
+
+
+def _misses_peak(coherent: Any, structure: Structure) -> bool:
+    """Whether the sampled wavevectors are unlike the whole of their shell."""
+    if coherent is None:
+        return False
+    modes = structure.modes
+    shell = np.abs(modes.k - structure.k) < 0.05 * structure.k
+    return not 0.5 < coherent.f[0, 0] / np.average(modes.s[shell], weights=modes.n_vectors[shell]) < 2
 
 
 def _span(first: float, last: float, results: Any) -> str:
@@ -77,7 +93,8 @@ def _relaxation(study: Study, found: dict[str, Any], reason: str) -> None:
     study.choices.update({"Wavenumber k": f"{k}, {reason}", "Overlap length a": a})
     with study.attempt("The relaxation time", InputError):
         study.estimate("Relaxation time τ", fs.relaxation_time, lambda _: f"where Fs at k = {k} is 1/e")
-    study.plot("Dynamics", "Self scattering", "How single atoms lose their place.", fs.plot)
+    caption = "How single atoms lose their place."
+    study.plot("Dynamics", "Self scattering", caption, lambda ax: fs.plot(ax).set_ylim(-0.05, 1.05))
     if "coherent_intermediate_scattering" in found:
         coherent = found["coherent_intermediate_scattering"]
         caption = "How the structure relaxes. At t = 0 it is S(k)."
@@ -100,7 +117,7 @@ def _distances(ax: Any, gs: Any) -> None:
     first, last = gs.t[fitting[[0, -1]] if len(fitting) else [1, -1]]
     for lag in np.unique(np.abs(gs.t - np.geomspace(first, last, 4)[:, None]).argmin(axis=1)):
         density, error = gs.g[lag] * scale, gs.g_err[lag] * scale
-        ax.plot(gs.r, density, label=literal(with_unit(f"t = {gs.t[lag]:.3g}", gs.units["t"])))
+        ax.plot(gs.r, density, label=literal(at("t", gs.t[lag], gs.units["t"])))
         ax.fill_between(gs.r, density - error, density + error, alpha=0.25, linewidth=0)
     ax.set(xlabel=literal(f"r ({gs.units['r']})"), ylabel=literal(f"probability density (1/{gs.units['r']})"))
     ax.legend(frameon=False, fontsize="small")

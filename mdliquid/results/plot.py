@@ -23,6 +23,11 @@ def with_unit(number: str, unit: str) -> str:
     return f"{number} " + re.sub(r"^1/([^\W\d²³]+)$", r"\1⁻¹", unit).replace("/steps", "/step")
 
 
+def at(name: str, value: float, unit: str) -> str:
+    """A place on an axis, such as "t = 1200 steps"."""
+    return with_unit(f"{name} = {float(f'{value:.3g}'):g}", unit)
+
+
 def axis_label(entry: Entry) -> str:
     return literal(f"{entry.label} ({entry.unit})" if entry.unit else entry.label)
 
@@ -120,6 +125,8 @@ def _make_logarithmic(ax: Any, name: str) -> None:
     getattr(ax, f"set_{name}scale")("log", nonpositive="mask")
     axis = getattr(ax, f"{name}axis")
     low, high = axis.get_view_interval()
+    if name == "y" and 0 < high < 4 * low:  # a plateau should look flat
+        ax.set_ylim(low / 2, 2 * high)
     if 0 < high < 40 * low:
         axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
         axis.set_major_formatter("{x:g}")
@@ -146,9 +153,7 @@ def _columns(entry: Entry, index: int, axes: dict[str, Entry]) -> dict[int, str]
     coordinate = axes[dim]
     skipped = int(dim == "t" and size > 1 and coordinate.value[0] == 0)  # at t = 0 a self part is a spike
     places = np.unique(np.linspace(skipped, size - 1, _MOST_CURVES).round().astype(int))
-    return {
-        int(i): with_unit(f"{coordinate.label} = {coordinate.value[i]:.3g}", coordinate.unit) for i in places
-    }
+    return {int(i): at(coordinate.label, coordinate.value[i], coordinate.unit) for i in places}
 
 
 def _distributions(ax: Any, results: Results, entries: list[Entry], partials: bool) -> None:

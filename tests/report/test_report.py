@@ -64,6 +64,25 @@ def test_what_each_trajectory_allows(report, arguments, k, sections):
     assert k is None or abs(number(output.out, "Wavenumber k") - k) < 0.3
 
 
+def test_a_gas_has_no_peak(report, tmp_path):
+    gas = np.random.default_rng(0).uniform(0, 30, (300, 3)) + np.random.default_rng(1).normal(
+        size=(20, 300, 3)
+    ).cumsum(0)
+    ml.write_binary_dump(ml.from_arrays(gas, 30, unwrapped=True), tmp_path / "gas.bin")
+    status, output, _ = report(tmp_path / "gas.bin")
+    assert status == 0 and "none  (as in a gas)" in output.out
+    assert abs(number(output.out, "Wavenumber k") - 2 * np.pi / 90 ** (1 / 3)) < 0.01
+
+
+def test_a_sample_of_wavevectors_does_not_stand_for_a_crystal(report, tmp_path):
+    sites = np.indices((10, 10, 10)).reshape(3, -1).T
+    fcc = 0.8 * sites[sites.sum(axis=1) % 2 == 0] + np.random.default_rng(0).normal(0, 0.05, (10, 500, 3))
+    ml.write_binary_dump(ml.from_arrays(fcc, 8, unwrapped=True), tmp_path / "fcc.bin")
+    status, output, _ = report(tmp_path / "fcc.bin")
+    assert status == 0 and "as in a crystal" in output.out
+    assert "Warning: Relaxation time τ: " in output.err
+
+
 def test_names_stay_text(report, tmp_path):
     system, odd = walk("cubic", n_frames=9), "<b>&é$_^$"
     path = tmp_path / "a<i>&ü.xyz"
