@@ -1,9 +1,11 @@
 """Result files: NeXus NXdata groups for viewers, and the record from which the results are rebuilt."""
 
 import importlib
+import io
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import fields
 from typing import Any
 
@@ -22,9 +24,42 @@ _ARRAYS = ("constants", "sums", "stored")
 _MAPPED_FROM = 2**26  # bytes; larger per-atom results stay on disk when read
 
 
+class _PatientFile(io.FileIO):
+    """Keeps the first failure to write for later: HDF5 cannot even close a file on a full disk."""
+
+    failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        rest = whole = memoryview(data).cast("B")
+        try:
+            while len(rest) and not self.failure:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self.failure = error
+        return len(whole)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.failure = error
+            return 0
+
+
+@contextmanager
+def _new_file(path: PathLike) -> Iterator[h5py.File]:
+    with replacing(path) as temporary, _PatientFile(temporary, "w+") as raw:
+        try:
+            with h5py.File(raw, "w", track_order=True) as file:
+                yield file
+        finally:
+            if raw.failure:
+                raise raw.failure
+
+
 def write_hdf5(results: Results, path: PathLike) -> None:
     record = results._record
-    with replacing(path) as temporary, h5py.File(temporary, "w", track_order=True) as file:
+    with _new_file(path) as file:
         file.attrs.update(default="entry", format="mdliquid", format_version=FORMAT_VERSION)
         file.attrs.update(creator="mdliquid", creator_version=__version__)
         entry = _group(file, "entry", "NXentry")

@@ -113,3 +113,16 @@ def test_paths_may_start_at_the_home_folder(results, tmp_path, monkeypatch):
     assert_same_results(ml.read_results("~/gs.h5"), results)
     with pytest.raises(ml.MDLiquidError, match="name of a file"):
         results.save(5)
+
+
+@pytest.mark.parametrize("name", ["gs.h5", "gs.csv"])
+def test_a_full_disk_gives_a_clear_error(results, tmp_path, name):
+    resource = pytest.importorskip("resource")
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (500, limits[1]))
+    try:
+        with pytest.raises(ml.MDLiquidError, match=f"Cannot write .*{name}"):
+            results.save(tmp_path / name)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert not list(tmp_path.iterdir())
