@@ -16,6 +16,7 @@ from .parameters import plain
 from .paths import Paths, Unwrapping, drift_weights
 from .picked import PickedDisplacements
 from .setting import Setting
+from .species import automatic_labels
 from .time_correlation import TimeCorrelationAnalysis
 
 
@@ -39,6 +40,11 @@ class PathAnalysis(TimeCorrelationAnalysis):
         self._unwrapping, self._drift = Unwrapping(self._group, self.unwrap), None
         if self.remove_drift:
             by_species = self.remove_drift == "species"
+            if by_species and self._merges_species():
+                raise InputError(
+                    'remove_drift="species" needs the species kept apart, but this run has totals only. '
+                    'Name them, as with species="types".'
+                )
             bounds = self._species.bounds if by_species else self._species.bounds[[0, -1]]
             self._drift = drift_weights(self.atoms, self._species, by_species, self._note), bounds
         self._paths_key = (
@@ -52,6 +58,10 @@ class PathAnalysis(TimeCorrelationAnalysis):
         if self._group.has_box:  # for finite-size corrections and conductivities
             cell = self._group.cell_at(self.frames[0])
             self._facts.update(cell=cell.matrix.tolist(), volume=cell.volume)
+
+    def _merges_species(self) -> bool:
+        species = self._species
+        return species.source == "none" and len(species) < len(automatic_labels(self.atoms)[1])
 
     def _window(self, owned: range) -> range:
         window = super()._window(owned)

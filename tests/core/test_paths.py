@@ -103,3 +103,8 @@ def test_one_leap_of_nearly_a_cell_is_kept_with_a_warning():
     paths[10:, 1, 0] += 6
     with pytest.warns(ml.MDLiquidWarning, match="could also be jumps"):
         assert_close(msd(ml.from_arrays(paths, 7)), msd_of(paths))
+
+
+def test_the_drift_of_each_species_is_not_taken_for_that_of_all():
+    with pytest.raises(ml.MDLiquidError, match="totals only"):
+        msd(walk().universe(), species=None, remove_drift="species")
