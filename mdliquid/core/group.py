@@ -1,6 +1,7 @@
 """A set of atoms, and the space in which an analysis sees them."""
 
 import hashlib
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -72,9 +73,11 @@ class Group:
     def _find_periodic(self, periodic: Any) -> tuple[bool, ...]:
         if periodic is None:
             periodic = self.has_box and (self.survey.info.periodic or (True,) * self.dim)[: self.dim]
-        flags = np.asarray(periodic)
+        flags = np.asarray(periodic, object)
         fits = flags.shape in ((), (self.dim,), (max(self.dim, 3),))
-        if not fits or flags.dtype.kind not in "biu" or not np.isin(flags, (0, 1)).all():
+        if not fits or not all(
+            isinstance(flag, Integral | np.bool_) and flag in (0, 1) for flag in flags.flat
+        ):
             raise InputError(f"periodic must be True, False or {self.dim} such flags, not {periodic!r}.")
         if flags.any() and not self.has_box:
             raise self.no_box("periodic= asks for periodic boundaries")

@@ -10,9 +10,13 @@ from ..errors import NotApplicableError
 from .analysis import Analysis
 from .correlator import Correlator
 from .origins import Origins
+from .resources import format_bytes
 from .schedule import Schedule, check_schedule
 
 _COPIES_OF_SUMS = 3  # the sums, and their jackknife replicates when concluding
+_TOLERATED_SUMS = (
+    256e6  # bytes: sums cannot spill, and up to this size a warning serves better than a refusal
+)
 
 
 class TimeCorrelationAnalysis(Analysis):
@@ -70,9 +74,14 @@ class TimeCorrelationAnalysis(Analysis):
         """Refuse sums of so many numbers for each lag if they cannot fit."""
         n_lags = len(self._schedule.lags)
         size = 8 * _COPIES_OF_SUMS * self.n_blocks * n_lags * n_per_lag
-        self._require_memory(
-            size, f"{n_lags} lags", f"Use lags='log' or a smaller max_lag{advice and ', or '}{advice}"
-        )
+        advice = f"Use lags='log' or a smaller max_lag{advice and ', or '}{advice}"
+        if size > _TOLERATED_SUMS:
+            self._require_memory(size, f"{n_lags} lags", advice)
+        elif size > max(self._setting.max_memory, _TOLERATED_SUMS / 8):
+            self._note(
+                f"The sums and errors of {type(self).__name__} with {n_lags} lags take about {format_bytes(size)}, "
+                f"which is more than max_memory. {advice}."
+            )
 
     def _window(self, owned: range) -> range:
         return self._schedule.window(owned)

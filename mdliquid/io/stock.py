@@ -184,6 +184,8 @@ def _memory(reader: Any, info: TrajectoryInfo) -> TrajectoryInfo:
     if head.lstrip().startswith(b"ITEM:"):
         bounds = re.search(r"BOX BOUNDS.*", head.decode("latin-1"))
         return TrajectoryInfo(periodic=bounds and _periodic(bounds[0].split()), dynamics_doubts=(doubt,))
+    if head.startswith(b"\xdf\x65\xdf\x65") or head[8:12] == b"DUMP":  # GSD, or a binary dump
+        return TrajectoryInfo(dynamics_doubts=(doubt,))
     if re.match(XTC_SIGNATURE, head):
         with XTCFile(reader.filename) as file:
             times = xtc_clock(reader.filename, file.offsets)[1]

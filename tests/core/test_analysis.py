@@ -36,6 +36,7 @@ def atoms():
         (lambda a: ml.PairDistribution(a, max_memory="lots"), "max_memory"),
         (lambda a: ml.PairDistribution(a, dim=4).run(), "only 3 dimensions"),
         (lambda a: ml.PairDistribution(a, periodic="xy").run(), "periodic must be"),
+        (lambda a: ml.PairDistribution(a, periodic=[1, [0], 1]).run(), "periodic must be"),
         (lambda a: ml.PairDistribution(a, species="colour").run(), "no such attribute"),
         (lambda a: ml.PairDistribution(a, species={"A": "type A"}).run(), "leave out"),
         (lambda a: ml.PairDistribution(a, species={"A": "type A", "any": "all"}).run(), "share atoms"),
@@ -175,3 +176,10 @@ def test_scratch_files_are_never_left_and_a_full_disk_is_named(atoms, tmp_path, 
     assert opened
     assert all(file.closed for file in opened)
     assert not list(tmp_path.iterdir())
+
+
+def test_sums_that_outgrow_max_memory_are_allowed_with_a_warning():
+    atoms = ml.from_arrays(np.arange(60_000.0)[:, None, None] * np.ones((1, 3)), unwrapped=True).atoms
+    with pytest.warns(ml.MDLiquidWarning, match="more than max_memory"):
+        results = ml.MeanSquaredDisplacement(atoms, max_memory="1MB").run().results
+    assert_close(results.msd[100::1000], 3 * results.t[100::1000] ** 2)

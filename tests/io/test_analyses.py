@@ -262,3 +262,10 @@ def test_centers_run_together_with_their_atoms_and_in_workers():
         stop=20, backend="multiprocessing", n_workers=2
     )
     np.testing.assert_allclose(split.results.msd, both[0].results.msd, atol=1e-6)
+
+
+def test_a_gsd_file_in_memory_has_lost_its_steps():
+    universe = ml.load(DATA / "reference/files/images.gsd", timestep=0.005)
+    universe.transfer_to_memory()
+    with pytest.warns(ml.MDLiquidWarning, match="transfer_to_memory"):
+        assert ml.MeanSquaredDisplacement(universe.atoms).run().results.units["t"] == "time"
