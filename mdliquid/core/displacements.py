@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..geometry.cell import volumes_of
 from .fields import as_field, bind_mask
 from .frame import Batch
-from .measures import DisplacementPass, Measure
+from .measures import DenseSquares, DisplacementPass, Measure
 from .neighbors import bind_neighbors, check_rule
 from .parameters import plain
 from .paths import Paths, Unwrapping, drift_weights
@@ -144,15 +144,18 @@ class DisplacementAnalysis(PickingAnalysis):
 
     def _prepare(self) -> None:
         super()._prepare()
-        picks = repr(plain([self.cage, self.where])), self._functions()
-        key = self._paths_key, self._schedule.key, self.n_blocks, picks
-        self._pass = self._service(key, self._make_pass)
-        self._pass.request(self._measures(), self._tally.sums)
-
-    def _make_pass(self) -> DisplacementPass:
-        picked = self._picked_displacements() if self._picks else None
-        arguments = self._schedule, self._tally.owned, self._species, self._group.dim, self.n_blocks
-        return DisplacementPass(*arguments, self._part.budget, picked)
+        measures, owned = self._measures(), self._tally.owned
+        arguments = self._schedule, owned, self._species, self._group.dim, self.n_blocks, self._part.budget
+        self._pass: Any
+        if not self._picks and DenseSquares.serves(measures) and self._schedule.is_dense(owned):
+            self._pass = self._service(None, lambda: DenseSquares(*arguments))
+        else:
+            picks = repr(plain([self.cage, self.where])), self._functions()
+            self._pass = self._service(
+                (self._paths_key, self._schedule.key, self.n_blocks, picks),
+                lambda: DisplacementPass(*arguments, self._picked_displacements() if self._picks else None),
+            )
+        self._pass.request(measures, self._tally.sums)
 
     def _single_frame(self) -> None:
         if self._picks:

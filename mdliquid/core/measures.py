@@ -10,7 +10,7 @@ from ..kernels import threads
 from ..kernels.arrays import add_by_pair, add_products_by_pair
 from ..kernels.displacements import measure_pairs
 from ..results.record import Arrays
-from .correlator import split_by_lag
+from .correlator import Correlator, split_by_lag
 from .frame import Frame
 from .origins import OriginBuffer
 from .picked import Origin, PickedCounts, PickedDisplacements
@@ -186,3 +186,32 @@ class DisplacementPass:
             self._buffer.close()
         self._kernel, self._requests = None, []
         vars(self).pop("_histograms", None)
+
+
+class DenseSquares:
+    """Stands in for the pass where only u² is wanted, at so many lags that FFTs are faster."""
+
+    def __init__(
+        self, schedule: Schedule, owned: range, species: Species, dim: int, n_blocks: int, budget: Budget
+    ) -> None:
+        self._shape = n_blocks, len(schedule.lags), dim, len(species)
+        self._sums = np.zeros((*self._shape[:2], 1, 1, dim * len(species)))
+        self._correlator = Correlator(schedule, owned, species.bounds_by_axis(dim), True, self._sums, budget)
+
+    @staticmethod
+    def serves(measures: dict[str, Measure]) -> bool:
+        return all(measure.kind == "square" and not measure.products for measure in measures.values())
+
+    def request(self, measures: dict[str, Measure], sums: Arrays) -> None:
+        self._names, self._target = list(measures), sums
+
+    def take_paths(self, start: int, paths: np.ndarray) -> None:
+        self._correlator.extend(start, paths)
+
+    def finish(self) -> list[str]:
+        squares = np.maximum(self._sums.reshape(self._shape).swapaxes(2, 3), 0, order="C")
+        self._target.update(dict.fromkeys(self._names, squares))
+        return []
+
+    def close(self) -> None:
+        self._correlator.close()

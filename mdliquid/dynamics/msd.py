@@ -2,9 +2,7 @@
 
 from typing import Any
 
-import numpy as np
-
-from ..core.displacements import DisplacementAnalysis, PathAnalysis
+from ..core.displacements import DisplacementAnalysis
 from ..core.measures import Measure
 from ..estimates.diffusion import diffusion_from_msd
 from ..estimates.estimate import Estimate
@@ -98,27 +96,3 @@ class MeanSquaredDisplacement(DisplacementAnalysis):
 
     def _measures(self) -> dict[str, Measure]:
         return {"square": Measure("square")}
-
-    def _prepare(self) -> None:
-        self._dense = None
-        if self._picks or not self._schedule.is_dense(self._tally.owned):
-            super()._prepare()
-            return
-        PathAnalysis._prepare(self)
-        columns = self._species.bounds_by_axis(self._group.dim)
-        self._dense = self._correlator("square", columns, difference=True)
-
-    def _single_frame(self) -> None:
-        if self._dense is None:
-            super()._single_frame()
-        else:
-            self._dense.extend(*self._new_paths())
-
-    def _finish(self) -> None:
-        if self._dense is None:
-            super()._finish()
-            return
-        PathAnalysis._finish(self)
-        sums = self._tally.sums
-        by_axis = sums["square"].reshape(*sums["square"].shape[:2], self._group.dim, -1)
-        sums["square"] = np.maximum(by_axis.swapaxes(2, 3), 0)

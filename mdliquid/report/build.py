@@ -8,8 +8,8 @@ import numpy as np
 from MDAnalysis.core.groups import AtomGroup
 
 from .._files import replacing, require_writable
+from ..core.frame_choice import choose_frames
 from ..core.group import check_atoms
-from ..core.running import choose_frames
 from ..core.species import find_species
 from ..errors import FileError, InputError, MDLiquidWarning
 from ..io.summary import summarise

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import import_extra
-from .results import Entry, Results
+from .results import Results
 from .table import columns
+from .variables import Entry
 
 
 def _attributes(results: Results) -> dict[str, Any]:

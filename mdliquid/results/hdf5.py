@@ -17,7 +17,8 @@ from .._version import __version__
 from ..errors import FileError, InputError, MDLiquidError, MissingFileError
 from .mapped import row_chunks
 from .record import Record
-from .results import TYPES, Entry, Results
+from .results import TYPES, Results
+from .variables import Entry
 
 FORMAT_VERSION = 1
 _ARRAYS = ("constants", "sums", "stored")

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .results import Entry, Results
+from .results import Results
+from .variables import Entry
 
 _MOST_CURVES = 7
 _MOST_VALUES = 2_000_000  # of a per-atom field that go into its histogram

@@ -1,7 +1,7 @@
 """Results that describe themselves and are derived from block sums."""
 
-from collections.abc import Callable, Iterator, Mapping
-from typing import Any, ClassVar, NamedTuple, Self
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from MDAnalysis.analysis.results import Results as _MDAnalysisResults
@@ -10,32 +10,13 @@ from .._files import PathLike, as_path
 from ..errors import InputError, UnknownKeyError
 from .blocks import jackknife_error, serial_correlation
 from .mapped import of_atoms
+from .partials import Partials
 from .record import Arrays, Record
-from .variables import Variable, axis, format_unit
+from .variables import Entry, Variable, axis, format_unit
 
 Part = tuple[int, ...]  # () for the total, else the codes of one species or of a pair
 
 TYPES: dict[str, type["Results"]] = {}  # by the name under which files know them
-
-
-class Entry(NamedTuple):
-    """One array of the results. A field that is a dict gives one for each key."""
-
-    field: str
-    key: Any
-    variable: Variable
-    value: np.ndarray
-    error: np.ndarray | None
-    unit: str
-
-    @property
-    def name(self) -> str:
-        return self.field if self.key is None else f"{self.field}_{self.key}"
-
-    @property
-    def label(self) -> str:
-        """The variable's label, in which ``{key}`` stands for the key."""
-        return self.variable.label.replace("{key}", str(self.key))
 
 
 class Results(_MDAnalysisResults):
@@ -248,7 +229,7 @@ class Results(_MDAnalysisResults):
     @property
     def partial(self) -> Mapping[Any, Self]:
         if "_partials" not in self.__dict__:
-            self.__dict__["_partials"] = _Partials(self)
+            self.__dict__["_partials"] = Partials(self)
         return self.__dict__["_partials"]
 
     @property
@@ -347,36 +328,3 @@ class Results(_MDAnalysisResults):
         return other
 
     __copy__ = copy
-
-
-class _Partials(Mapping[Any, Any]):
-    """Results by species label, or by pair of labels, derived when first asked for."""
-
-    def __init__(self, total: Results) -> None:
-        labels = total._record.labels
-        self._type, self._record = type(total), total._record
-        self._parts = {
-            labels[p[0]] if len(p) == 1 else tuple(labels[a] for a in p): p for p in total._parts()
-        }
-        self._derived: dict[Part, Results] = {}
-
-    def __getitem__(self, key: Any) -> Any:
-        labels: Any = tuple(map(str, key)) if isinstance(key, tuple) else str(key)
-        part = self._parts.get(
-            labels, self._parts.get((labels, labels))
-        )  # one label also names the like pair
-        if part is None:
-            known = f"there are {list(self._parts)}" if self._parts else "these results have totals only"
-            raise UnknownKeyError(f"There is no partial {key!r}; {known}.")
-        if part not in self._derived:
-            self._derived[part] = self._type(self._record, part)
-        return self._derived[part]
-
-    def __iter__(self) -> Iterator[Any]:
-        return iter(self._parts)
-
-    def __len__(self) -> int:
-        return len(self._parts)
-
-    def __repr__(self) -> str:
-        return f"<partials for {list(self._parts)}>"

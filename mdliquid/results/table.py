@@ -10,7 +10,8 @@ from typing import NamedTuple, TextIO
 import numpy as np
 
 from .._files import PathLike, replacing
-from .results import Entry, Results
+from .results import Results
+from .variables import Entry
 
 _WIDEST = 64  # columns into which a field's further axes may be spread
 _ROWS_AT_ONCE = 10_000

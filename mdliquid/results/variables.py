@@ -1,6 +1,9 @@
 """How results describe their fields."""
 
 from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from .record import Record
 
@@ -34,6 +37,26 @@ class Variable:
     dims: tuple[str, ...] = ()
     unit: str = ""
     error: bool = True
+
+
+class Entry(NamedTuple):
+    """One array of the results. A field that is a dict gives one for each key."""
+
+    field: str
+    key: Any
+    variable: Variable
+    value: np.ndarray
+    error: np.ndarray | None
+    unit: str
+
+    @property
+    def name(self) -> str:
+        return self.field if self.key is None else f"{self.field}_{self.key}"
+
+    @property
+    def label(self) -> str:
+        """The variable's label, in which ``{key}`` stands for the key."""
+        return self.variable.label.replace("{key}", str(self.key))
 
 
 def axis(label: str, name: str, unit: str = "") -> Variable:

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..estimates.estimate import format_with_error
-from .results import Entry, Results
+from .results import Results
+from .variables import Entry
 
 _HEADINGS = ("field", "meaning", "axes", "unit", "values")
 _LONGEST = 60  # characters of one argument
