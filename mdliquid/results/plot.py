@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import InputError
 from .results import Results
 from .variables import Entry
 
@@ -41,7 +42,9 @@ def draw(results: Results, ax: Any, field: str | None, partials: bool) -> Any:
         ax = plt.subplots(layout="constrained")[1]
     axes = {entry.field: entry for entry in results._entries() if entry.variable.dims == (entry.field,)}
     first = entries[0]
-    if "atom" in first.variable.dims:
+    if len({entry.value.shape[:1] for entry in entries}) > 1:
+        raise InputError(f"These have different axes, so plot one: {', '.join(e.name for e in entries)}.")
+    if "atom" in first.variable.dims[1:]:
         _distributions(ax, results, entries, partials)
     elif first.value.ndim == 0:
         errors = [np.nan if entry.error is None else entry.error for entry in entries]
@@ -172,9 +175,8 @@ def _distributions(ax: Any, results: Results, entries: list[Entry], partials: bo
         bins = np.arange(low - 0.5, high + 1) if whole else np.linspace(low - margin, high + margin, 61)
         groups = {entry.label: values}
         if by_species:
-            groups = {
-                record.labels[a]: values[:, record.constants["codes"] == a] for (a,) in results._parts()
-            }
+            codes = record.constants["codes"]
+            groups = {record.labels[a]: values[:, codes == a] for a in np.unique(codes)}
         for label, group in groups.items():
             if np.isfinite(group).any():
                 ax.hist(group[np.isfinite(group)], bins, density=True, histtype="step", label=literal(label))
