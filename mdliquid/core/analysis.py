@@ -187,7 +187,7 @@ class Analysis(AnalysisBase):
         self.n_frames = len(setting.frames) - self._lookahead()
         if self.n_frames < 1:
             raise InputError(
-                f"Too few frames: a running mean needs {self._lookahead() + 1}, and {len(setting.frames)} are analysed."
+                f"Too few frames: a running mean needs {self._lookahead() + 1}, and the run has {len(setting.frames)}."
             )
         self.frames = setting.frames[: self.n_frames]
         self._timeline = survey.timeline(self.frames)

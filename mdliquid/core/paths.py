@@ -27,7 +27,8 @@ class Unwrapping:
 
     def __init__(self, group: Group, scheme: str | None) -> None:
         self.group, self.scheme = group, scheme
-        known = group.survey.info.unwrapped
+        # The private scheme "nearest" is LiquidLib's: the minimum image of each step between positions as written.
+        known = False if scheme == "nearest" else group.survey.info.unwrapped
         self.centred = False  # whether a cell without a stated corner lies around the origin
         self.infers = scheme is not None and any(group.periodic) and not known
         self.guesses = False  # the coordinates look unwrapped, but nothing says that they are
@@ -161,7 +162,8 @@ class Paths:
             earlier = later = later[:1]
         else:
             later = nearest_equivalent(later, earlier, periodic)
-        matrices = np.linalg.inv(earlier) * periodic, later - earlier, later, np.linalg.inv(later) * periodic
+        changes = (later - earlier) * (self._how.scheme != "nearest")
+        matrices = np.linalg.inv(earlier) * periodic, changes, later, np.linalg.inv(later) * periodic
         return [corners, *(np.broadcast_to(matrix, shape).copy() for matrix in matrices)]
 
     def _steps(

@@ -77,7 +77,7 @@ class Schedule:
         if not self.timeline.even:
             return f"no origin has a frame {lag} steps later"
         first = int(np.argmax(self.reach >= 0))
-        return f"it needs {first + lag + 1} frames, and {len(self.steps)} are analysed"
+        return f"it needs {first + lag + 1} frames, and the run has {len(self.steps)}"
 
     def _named(self, name: str, max_lag: int | None) -> np.ndarray:
         longest = int(self.reach.max())

@@ -99,8 +99,8 @@ def test_uneven_choice_of_even_frames(long_walk):
 @pytest.mark.parametrize(
     ("options", "run", "message"),
     [
-        ({}, {"stop": 1}, "needs 2 frames, and 1 are analysed"),
-        ({"lags": [400]}, {}, "needs 401 frames, and 300"),
+        ({}, {"stop": 1}, "needs 2 frames, and the run has 1"),
+        ({"lags": [400]}, {}, "needs 401 frames, and the run has 300"),
         ({"lags": [1, 7]}, {"frames": [0, 1, 3, 9]}, "no origin has a frame 7 steps later"),
         ({"origins": [300]}, {}, "only 300 frames"),
         ({"lags": "geometric"}, {}, "lags must be one of"),

@@ -184,6 +184,8 @@ class Job:
         return False
 
     def run(self, analysis: Any, frames: Iterable[int] | None = None) -> Any:
+        if getattr(analysis, "unwrap", None):
+            analysis.unwrap = "nearest"  # differs from toroidal for atoms outside a changing box
         if analysis.n_blocks > 1:
             analysis._block_length = self.frames.n_origins
         frames = self.frames.used if frames is None else frames
