@@ -19,6 +19,15 @@ class Timing:
     seconds: float
     answer: Any = None
     peak: float | None = None  # bytes
+    function: Callable[[], Any] | None = None
+    per: int = 1
+
+    def repeat(self) -> None:
+        """Call the function once more, and keep the best time."""
+        if self.function is not None:
+            started = time.perf_counter()
+            self.function()
+            self.seconds = min(self.seconds, (time.perf_counter() - started) / self.per)
 
 
 @dataclass
@@ -73,23 +82,29 @@ def workload(name: str) -> Callable[[Workload], Workload]:
     return register
 
 
-def timed(function: Callable[[], Any], per: int = 1, budget: float = 2, memory: bool = True) -> Timing:
+def take_turns(timings: list[Timing], budget: float) -> None:
+    """Repeat each at least once, and for up to `budget` seconds."""
+    end = time.perf_counter() + budget
+    for _ in range(15):
+        for timing in timings:
+            timing.repeat()
+        if time.perf_counter() > end:
+            break
+
+
+def timed(function: Callable[[], Any], per: int = 1, budget: float = 1, memory: bool = True) -> Timing:
     """The best time after a warm-up, of as many calls as fit in `budget` seconds, divided by `per`.
 
     With `memory`, one more call finds the peak size of the arrays and objects that it allocates.
     """
-    answer, times = function(), []
-    while not times or (sum(times) < budget and len(times) < 15):
-        started = time.perf_counter()
-        function()
-        times.append(time.perf_counter() - started)
-    peak = None
+    timing = Timing(float("inf"), function(), function=function, per=per)
+    take_turns([timing], budget)
     if memory:
         tracemalloc.start()
         function()
-        peak = tracemalloc.get_traced_memory()[1]
+        timing.peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-    return Timing(min(times) / per, answer, peak)
+    return timing
 
 
 def timed_peer(function: Callable[[], Any], per: int = 1) -> Timing:
@@ -119,6 +134,8 @@ def main(names: list[str]) -> int:
         _WORKLOADS, key=lambda n: (int(n[1:]) if re.fullmatch(r"P\d+", n) else 99, n)
     ):
         for row in _WORKLOADS[name]():
+            # A shared machine's speed drifts, so both sides are timed again in turns.
+            take_turns([side for side in (row.ours, row.other) if side.seconds * side.per < 4], 3)
             print("| " + " | ".join([name, *row.cells()]) + " |", flush=True)
             all_met &= row.met
     return 0 if all_met else 1

@@ -15,9 +15,10 @@ def split_by_lag(pairs: np.ndarray, nanoseconds_each: float) -> list[np.ndarray]
     n_threads = threads.count(len(pairs) * nanoseconds_each)
     if n_threads == 1:
         return [pairs]
-    counts = np.bincount(pairs[:, 3])
-    thread = ((np.cumsum(counts) - counts // 2 - 1) * n_threads // len(pairs))[pairs[:, 3]]
-    return [pairs[thread == i] for i in range(n_threads)]
+    # Lags are dealt out in turn, as short and long ones differ in cost.
+    lags = np.argsort(-np.bincount(pairs[:, 3]), kind="stable")
+    thread = (np.argsort(lags) % n_threads)[pairs[:, 3]]
+    return [pairs.compress(thread == i, axis=0) for i in range(n_threads)]
 
 
 class Correlator:

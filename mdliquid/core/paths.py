@@ -33,7 +33,7 @@ class Unwrapping:
         self.infers = scheme is not None and any(group.periodic) and not known
         self.guesses = False  # the coordinates look unwrapped, but nothing says that they are
         if self.infers:
-            low, high = self._extent()
+            low, high = group.survey.remembered((group.dim, group.periodic), self._extent)
             self.guesses = known is None and bool((high - low > _WRAPPED_EXTENT).any())
             self.centred = not self.guesses and bool((low < -0.25).all() and (high < 0.75).all())
 
@@ -86,7 +86,6 @@ class Paths:
         self._how, self._group, self._drift = unwrapping, unwrapping.group, drift
         self._atoms = self._group.indices[species.order]
         self._last: tuple[np.ndarray, ...] | None = None  # positions, path, cell and corner
-        self._on_lattice = True  # whether the paths still differ from the positions by whole cell vectors
         self._verdicts: set[bool] = set()
         self._work = np.empty((2, 0, self._group.dim, len(self._atoms)))
         self.notes: dict[str, None] = {}
@@ -106,30 +105,32 @@ class Paths:
             return positions
         cells, origins = batch.cells(group), batch.snapshots[group.source].origins
         corners = -0.5 * how.centred * cells.sum(axis=1) if origins is None else origins[:, : group.dim]
-        before, path, cell, corner = self._last or (positions[0], positions[0], cells[0], corners[0])
-        latest = positions[-1].copy()
+        start = positions[0]
+        before, path, cell, corner = self._last or (start, start, cells[0], corners[0])
         fixed = bool((cells == cell).all())
         continuous = not how.infers or (
             how.guesses and fixed and self._steps_are_short(before, positions, cell)
         )
+        latest = None  # the last positions, unless the paths can stand for them
         if continuous and (fixed or how.scheme == "lattice"):
             paths = positions
-            if not np.array_equal(path, before):
+            if path is not before:
+                latest = positions[-1].copy()
                 paths += path - before
-        elif fixed and group.dim == 3 and not how.guesses and self._on_lattice:
-            paths = self._unwrap_in_place(positions, path.copy(), cell)
+        elif fixed and group.dim == 3 and not how.guesses and path is before and how.scheme != "nearest":
+            paths = self._unwrap_in_place(positions, path, cell)
         else:
-            self._on_lattice &= fixed
             cells_before = np.concatenate([cell[None], cells[:-1]])
             geometry = self._geometry(cells_before, np.concatenate([corner[None], corners[:-1]]), cells)
-            paths = self._steps(before, positions, geometry, batch)
+            paths, latest = self._steps(before, positions, geometry, batch), positions[-1].copy()
             if how.scheme == "lattice" and geometry[2].any():
                 self._accumulate_lattice(paths, path, before, positions, geometry)
             else:
-                rows, start = paths.reshape(len(paths), -1), path.reshape(-1)
-                pieces = threads.split(len(start), 0.4 * rows.size)
-                threads.run(lambda piece: accumulate(rows, start, piece.start, piece.stop), pieces)
-        self._last = latest, paths[-1].copy(), cells[-1], corners[-1]
+                rows, first = paths.reshape(len(paths), -1), path.reshape(-1)
+                pieces = threads.split(len(first), 0.4 * rows.size)
+                threads.run(lambda piece: accumulate(rows, first, piece.start, piece.stop), pieces)
+        path = paths[-1].copy()
+        self._last = path if latest is None else latest, path, cells[-1], corners[-1]
         return paths
 
     def _unwrap_in_place(self, positions: np.ndarray, path: np.ndarray, cell: np.ndarray) -> np.ndarray:

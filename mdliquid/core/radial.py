@@ -7,6 +7,8 @@ from ..geometry.pairs import RadialBins
 from .analysis import Analysis
 from .survey import Resurvey
 
+_MOST_BINS = 10**6
+
 
 class PairRange:
     """The `bins` of an analysis, made when it plans. Their centres become the results' constant "r"."""
@@ -20,6 +22,10 @@ class PairRange:
             raise InputError(f"r_min={r_min:g} must be below r_max={r_max:g}.")
         size = 8 * 6 * analysis.n_blocks * len(analysis._species) ** 2 * n_bins
         analysis._require_memory(size, f"{n_bins} bins and {len(analysis._species)} species", "Use fewer")
+        if n_bins > _MOST_BINS:
+            raise InputError(
+                f"n_bins={n_bins} is more than the {_MOST_BINS:,} that single precision tells apart."
+            )
         self.bins = RadialBins(r_max, n_bins, r_min)
         analysis._constants["r"] = self.bins.centres
         if group.has_box:

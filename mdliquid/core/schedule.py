@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import _checks
 from ..errors import InputError, NotApplicableError
+from ..kernels.schedule import even_pairs
 from .group import digest
 from .survey import Timeline
 
@@ -166,18 +167,22 @@ class Schedule:
         by_origin = len(origins) < len(self.lags)
         step = max(1, most // max(1, min(len(origins), len(self.lags))))
         for start in range(later.start, later.stop, step):
-            frames = np.arange(start, min(start + step, later.stop))
+            some = range(start, min(start + step, later.stop))
+            if self.timeline.even and not by_origin:
+                yield (
+                    some,
+                    even_pairs(start, some.stop, self.lags, self.reach, self.blocks, owned.start, owned.stop),
+                )
+                continue
+            frames = np.arange(start, some.stop)
             origin, frame, lag = (
                 self._by_origin(frames, origins) if by_origin else self._by_lag(frames, owned)
             )
-            yield (
-                range(start, start + len(frames)),
-                np.stack([origin, frame, self.blocks[origin], lag], axis=1),
-            )
+            yield some, np.stack([origin, frame, self.blocks[origin], lag], axis=1)
 
     def _by_lag(self, frames: np.ndarray, owned: range) -> tuple[np.ndarray, ...]:
         wanted = self.steps[frames, None] - self.lags
-        origin = np.maximum(wanted, 0) if self.timeline.even else np.searchsorted(self.steps, wanted)
+        origin = np.searchsorted(self.steps, wanted)
         valid = (self.steps[origin] == wanted) & (self.reach[origin] >= self.lags)
         row, lag = np.nonzero(valid & (origin >= owned.start) & (origin < owned.stop))
         return origin[row, lag], frames[row], lag

@@ -5,7 +5,7 @@ that, and raises `Resurvey` if one is not; the run then starts again from a surv
 """
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -59,6 +59,7 @@ class Survey:
             self.info = replace(self.info, unwrapped=None)
         self.timed = self.info.time_unit != "frames"
         self.notes = list(self.info.doubts)
+        self._found: dict[Hashable, Any] = {}
         self.broken_time: str | None = None
         self.sampled = frames if thorough else frames[sample_rows(len(frames))]
         parts = [replace(part, vectors={}, columns=[]) for part in self._read_noting_shape(self.sampled)]
@@ -69,6 +70,12 @@ class Survey:
             for name in {name for part in parts for name in part.present}
         }
         self._steps, self._timestep = self._find_steps()
+
+    def remembered(self, key: Hashable, find: Callable[[], Any]) -> Any:
+        """What `find` gives, found once for all analyses."""
+        if key not in self._found:
+            self._found[key] = find()
+        return self._found[key]
 
     def read(self, frames: np.ndarray) -> Iterator[Snapshots]:
         for start in range(0, len(frames), self._batch_size):

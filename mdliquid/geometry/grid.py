@@ -44,9 +44,9 @@ class Grid:
             *sort_into_cells(positions, self.cell.inverse, codes, n_species, tags, self.shape)
         )
 
-    def metric(self, unit: float = 1) -> np.ndarray:
+    def metric(self, unit: float = 1, dtype: type = np.float32) -> np.ndarray:
         """The cell turned to be lower triangular, in `unit` per integer step, with at least three axes."""
-        metric = np.zeros((max(self.cell.dim, 3),) * 2, np.float32)
+        metric: np.ndarray = np.zeros((max(self.cell.dim, 3),) * 2, dtype)
         metric[: self.cell.dim, : self.cell.dim] = self.cell.triangular / (unit * PERIOD)
         return metric
 

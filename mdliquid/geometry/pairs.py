@@ -67,7 +67,7 @@ def pair_histogram(cell: Cell, bins: RadialBins, centres: Points, others: Points
     first = grid.sort(centres.positions, centres.codes, centres.n_species, centres.tags)
     second = first if once else grid.sort(others.positions, others.codes, others.n_species, others.tags)
     layout = first.points, first.starts, second.points, second.starts, grid.shape, grid.runs(half=once), once
-    metric = grid.metric(bins.width)
+    metric = grid.metric(bins.width, np.float64)
     n_tasks = threads.count(0.3 * n_centres * grid.n_candidates(n_others))
 
     def count(task: int) -> np.ndarray:

@@ -1,8 +1,10 @@
 """What is known of a Universe's trajectory, and where one of MDAnalysis's own readers has misread it."""
 
+import os
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import lru_cache
 from itertools import islice
 from typing import Any
 
@@ -186,12 +188,18 @@ def _memory(reader: Any, info: TrajectoryInfo) -> TrajectoryInfo:
         return TrajectoryInfo(periodic=bounds and _periodic(bounds[0].split()), dynamics_doubts=(doubt,))
     if head.startswith(b"\xdf\x65\xdf\x65") or head[8:12] == b"DUMP":  # GSD, or a binary dump
         return TrajectoryInfo(dynamics_doubts=(doubt,))
-    if re.match(XTC_SIGNATURE, head):
-        with XTCFile(reader.filename) as file:
-            times = xtc_clock(reader.filename, file.offsets)[1]
-        if np.ptp(times) > 0 and fit_timestep(np.arange(len(times)), times) is None:
-            return replace(info, dynamics_doubts=(doubt,))
+    if re.match(XTC_SIGNATURE, head) and _has_uneven_times(
+        reader.filename, os.stat(reader.filename).st_mtime_ns
+    ):
+        return replace(info, dynamics_doubts=(doubt,))
     return info
+
+
+@lru_cache(maxsize=16)
+def _has_uneven_times(path: str, modified: int) -> bool:
+    with XTCFile(path) as file:
+        times = xtc_clock(path, file.offsets)[1]
+    return bool(np.ptp(times) > 0 and fit_timestep(np.arange(len(times)), times) is None)
 
 
 def _chain(reader: Any, _: TrajectoryInfo) -> TrajectoryInfo:

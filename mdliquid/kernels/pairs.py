@@ -2,6 +2,7 @@
 
 One loop without branches turns a row of points into bin numbers, so that LLVM vectorises it; a second
 counts them. Pairs that are not wanted go to spare bins in turn, since one hot bin would stall the count.
+The few pairs within single-precision rounding of an edge are looked at again in double precision.
 """
 
 import numpy as np
@@ -9,8 +10,45 @@ import numpy as np
 from .compile import kernel
 from .grid import gather_shell
 
-N_SPARE = 32
+N_SPARE = 33  # the last is for doubtful pairs
+_ROUNDING = np.float32(4e-7)
 _TILE = 1536  # points per row: the row and its bins stay in the first-level cache
+
+
+@kernel
+def _bin(square: float, is_other: bool, shift: np.float32, spare: np.float32, last: np.int32) -> np.int32:
+    """`spare` is the middle of a spare bin."""
+    length = np.sqrt(square)
+    place = min(max(length - shift, np.float32(0.5)), spare) if is_other else spare
+    return last if abs(place - np.rint(place)) < _ROUNDING * length else np.int32(place)
+
+
+@kernel
+def _settle(
+    centres: np.ndarray,
+    i: int,
+    points: np.ndarray,
+    start: int,
+    bins: np.ndarray,
+    metric: np.ndarray,
+    r_min: float,
+    histogram: np.ndarray,
+) -> None:
+    """Move the pairs in the last bin to their own, found in double precision."""
+    last, j = len(histogram) - 1, 0
+    while histogram[last]:
+        while bins[np.uint64(j)] != last:
+            j += 1
+        square = 0.0
+        for axis in range(len(metric)):
+            along = 0.0
+            for row in range(axis, len(metric)):
+                along += metric[row, axis] * np.int32(points[row, start + j] - centres[row, i])
+            square += along * along
+        if points[-1, start + j] != centres[-1, i]:
+            histogram[int(min(max(np.sqrt(square) - r_min + 1, 0), last - 1))] += 1
+        histogram[last] -= 1
+        j += 1
 
 
 @kernel
@@ -55,7 +93,7 @@ def count_pairs(
     shape: np.ndarray,
     runs: np.ndarray,
     once: bool,
-    metric: np.ndarray,
+    exact_metric: np.ndarray,
     r_min: float,
     task: int,
     n_tasks: int,
@@ -67,8 +105,14 @@ def count_pairs(
     With `once`, centres and points are the same, `runs` is a half shell, and each pair counts once.
     """
     n_cells = shape[0] * shape[1] * shape[2]
-    n_used = np.int32(counts.shape[2] - N_SPARE)
-    shift, limit, tag_row = np.float32(r_min - 1), np.float32(n_used), len(points) - 1
+    last, metric, spares = (
+        np.int32(counts.shape[2] - 1),
+        exact_metric.astype(np.float32),
+        np.empty(_TILE, np.float32),
+    )
+    for j in range(_TILE):
+        spares[j] = counts.shape[2] - N_SPARE + j % (N_SPARE - 1) + 0.5
+    shift, tag_row = np.float32(r_min - 1), len(points) - 1
     shell = np.empty_like(points)
     squares, bins = np.empty(_TILE, np.float32), np.empty(_TILE, np.uint32)
     # With few cells, the tasks share each cell's centres instead.
@@ -88,12 +132,13 @@ def count_pairs(
                         start = max(tile, min(i + 1, own_stop) - own_start) if once else tile
                         if start >= stop:
                             break
-                        squared_distances(centres, i, shell, start, stop, metric, squares)
                         tag, first, n = centres[tag_row, i], np.uint64(start), np.uint64(stop - start)
+                        squared_distances(centres, i, shell, start, stop, metric, squares)
                         for j in range(n):
-                            place = min(max(np.sqrt(squares[j]) - shift, np.float32(0)), limit)
-                            wanted = (place < limit) & (shell[tag_row, first + j] != tag)
-                            spare = np.int32(n_used + (np.int32(j) & np.int32(N_SPARE - 1)))
-                            bins[j] = np.int32(place) if wanted else spare
+                            bins[j] = _bin(
+                                squares[j], shell[tag_row, first + j] != tag, shift, spares[j], last
+                            )
                         for j in range(n):
                             histogram[bins[j]] += 1
+                        if histogram[-1]:
+                            _settle(centres, i, shell, start, bins, exact_metric, r_min, histogram)

@@ -107,3 +107,13 @@ def test_default_range_fits_a_cell_that_shrinks_in_one_frame():
     assert 3.8 < ml.PairDistribution(atoms).run().results.parameters["r_max"] < 4
     with pytest.raises(ml.MDLiquidError, match="half the cell.*frame 17"):
         ml.PairDistribution(atoms, r_max=4.5).run()
+
+
+def test_pairs_within_single_precision_of_an_edge_fall_on_their_own_side():
+    rng = np.random.default_rng(0)
+    directions = rng.normal(size=(400, 3))
+    lengths = rng.choice([1.0, 2.0, 3.0], 400) * (1 + rng.choice([-2e-8, 2e-8], 400))
+    positions = np.vstack([np.zeros(3), directions * (lengths / np.linalg.norm(directions, axis=1))[:, None]])
+    atoms = ml.from_arrays(positions + 1.234, CELLS["triclinic"]).atoms
+    results = ml.PairDistribution(atoms[:1], atoms[1:], r_min=1, r_max=3, n_bins=2).run().results
+    assert results.coordination.tolist() == [(lengths < 2).sum(), (lengths < 3).sum()]
