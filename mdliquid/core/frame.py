@@ -28,6 +28,7 @@ class Batch:
         self.rows = range(start, start + len(snapshots[0].frames))  # as indices of analysed frames
         self.next: Batch | None = None
         self.ready = start  # frames before this index have all the later frames that fields look ahead to
+        self.most_ahead = 0  # frames whose shared work may be held at once
         self.costs = costs  # of shared work, over the whole pass
         self.per_frame: dict[int, dict[Hashable, Any]] = {}
         self._shared: dict[Hashable, Any] = {}
@@ -178,12 +179,13 @@ class Frame:
         if full_key in batch.per_frame.get(self.index, ()):
             return self.cached(key, compute)
         n_threads = threads.count()
-        stop = self.index + n_threads
+        n_rounds = min(batch.most_ahead, batch.ready - self.index) // n_threads
         worthwhile = batch.costs.get(full_key, _WORTH_THREADS) >= _WORTH_THREADS
-        started = time.perf_counter()
-        if n_threads > 1 and worthwhile and stop <= batch.ready:
-            frames = [Frame(batch, self.group, index) for index in range(self.index, stop)]
+        started, n_timed = time.perf_counter(), 1
+        if n_threads > 1 and worthwhile and n_rounds > 0:
+            frames = [self.later(ahead) for ahead in range(n_rounds * n_threads)]
             threads.run(lambda frame: frame.cached(key, compute), frames)
+            n_timed = n_rounds
         value = self.cached(key, compute)
-        batch.costs[full_key] = time.perf_counter() - started
+        batch.costs[full_key] = (time.perf_counter() - started) / n_timed
         return value

@@ -53,7 +53,7 @@ class Part:
             1 if self._live else batch_size(self._setting.surveys.root.n_atoms, max_memory, n_threads)
         )
         n_atoms = max(analysis._group.n_atoms for analysis in analyses)
-        self._works_ahead = n_threads * n_atoms * _WORK_PER_ATOM <= max_memory
+        self._most_ahead = min(4 * n_threads, max_memory // (n_atoms * _WORK_PER_ATOM))
         self._costs: dict[Hashable, float] = {}
 
     def run(self, report: Callable[[float], None], saved: "StateFile | None" = None) -> Outcome:
@@ -117,8 +117,8 @@ class Part:
             if loaded:
                 loaded[-1].next = batch
             loaded.append(batch)
-        if self._works_ahead:
-            loaded[0].ready = min(loaded[0].rows.stop, loaded[-1].rows.stop - self._lookahead)
+        loaded[0].most_ahead = self._most_ahead
+        loaded[0].ready = min(loaded[0].rows.stop, loaded[-1].rows.stop - self._lookahead)
 
     def _analyse(self, batch: Batch) -> None:
         rows, owned = batch.rows, _overlap(batch.rows, self.owned)

@@ -67,12 +67,13 @@ def pair_histogram(cell: Cell, bins: RadialBins, centres: Points, others: Points
     first = grid.sort(centres.positions, centres.codes, centres.n_species, centres.tags)
     second = first if once else grid.sort(others.positions, others.codes, others.n_species, others.tags)
     layout = first.points, first.starts, second.points, second.starts, grid.shape, grid.runs(half=once), once
+    tagged = not (once and (np.diff(centres.tags) > 0).all())
     metric = grid.metric(bins.width, np.float64)
     n_tasks = threads.count(0.3 * n_centres * grid.n_candidates(n_others))
 
     def count(task: int) -> np.ndarray:
         counts = np.zeros((centres.n_species, others.n_species, 1 + bins.n_bins + N_SPARE), np.int64)
-        count_pairs(*layout, metric, bins.r_min / bins.width, task, n_tasks, counts)
+        count_pairs(*layout, tagged, metric, bins.r_min / bins.width, task, n_tasks, counts)
         return counts[..., :-N_SPARE]
 
     total = np.sum(threads.run(count, range(n_tasks)), axis=0)

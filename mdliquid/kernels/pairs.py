@@ -67,6 +67,13 @@ def squared_distances(
         x, y, z = centres[0, i], centres[1, i], centres[2, i]
         xx, yx, yy = metric[0, 0], metric[1, 0], metric[1, 1]
         zx, zy, zz = metric[2, 0], metric[2, 1], metric[2, 2]
+        if yx == zx == zy == 0:
+            for j in range(n):
+                dx = xx * np.float32(np.int32(points[0, first + j] - x))
+                dy = yy * np.float32(np.int32(points[1, first + j] - y))
+                dz = zz * np.float32(np.int32(points[2, first + j] - z))
+                out[j] = dx * dx + dy * dy + dz * dz
+            return
         for j in range(n):
             a = np.float32(np.int32(points[0, first + j] - x))
             b = np.float32(np.int32(points[1, first + j] - y))
@@ -93,6 +100,7 @@ def count_pairs(
     shape: np.ndarray,
     runs: np.ndarray,
     once: bool,
+    tagged: bool,
     exact_metric: np.ndarray,
     r_min: float,
     task: int,
@@ -103,6 +111,7 @@ def count_pairs(
 
     Lengths are in bin widths. Bin 0 takes the pairs below `r_min`, and the last `N_SPARE` are spare.
     With `once`, centres and points are the same, `runs` is a half shell, and each pair counts once.
+    Without `tagged`, no pair has equal tags.
     """
     n_cells = shape[0] * shape[1] * shape[2]
     last, metric, spares = (
@@ -115,6 +124,7 @@ def count_pairs(
     shift, tag_row = np.float32(r_min - 1), len(points) - 1
     shell = np.empty_like(points)
     squares, bins = np.empty(_TILE, np.float32), np.empty(_TILE, np.uint32)
+    couples, one = bins.view(np.uint64), np.uint64(1)
     # With few cells, the tasks share each cell's centres instead.
     cell_step, centre_step = (n_tasks, 1) if n_cells >= 16 * n_tasks else (1, n_tasks)
     for cell in range(task % cell_step, n_cells, cell_step):
@@ -134,11 +144,18 @@ def count_pairs(
                             break
                         tag, first, n = centres[tag_row, i], np.uint64(start), np.uint64(stop - start)
                         squared_distances(centres, i, shell, start, stop, metric, squares)
-                        for j in range(n):
-                            bins[j] = _bin(
-                                squares[j], shell[tag_row, first + j] != tag, shift, spares[j], last
-                            )
-                        for j in range(n):
-                            histogram[bins[j]] += 1
+                        if tagged:
+                            for j in range(n):
+                                is_other = shell[tag_row, first + j] != tag
+                                bins[j] = _bin(squares[j], is_other, shift, spares[j], last)
+                        else:
+                            for j in range(n):
+                                bins[j] = _bin(squares[j], True, shift, spares[j], last)
+                        for j in range(n >> one):  # memory accesses limit this loop: one load serves two
+                            couple = couples[j]
+                            histogram[couple & np.uint64(0xFFFFFFFF)] += 1
+                            histogram[couple >> np.uint64(32)] += 1
+                        if n & one:
+                            histogram[bins[n - one]] += 1
                         if histogram[-1]:
                             _settle(centres, i, shell, start, bins, exact_metric, r_min, histogram)
