@@ -27,7 +27,13 @@ class AtomPairs:
 
     def _layout(self, half: bool) -> tuple[np.ndarray, ...]:
         grid, atoms = self._grid, self._sorted
-        return atoms.points, atoms.starts, grid.shape, grid.runs(half), grid.metric(self._bins.width)
+        return (
+            atoms.points,
+            atoms.starts,
+            grid.shape,
+            grid.runs(half),
+            grid.metric(self._bins.width, np.float64),
+        )
 
     def _in_tasks(self, task: Callable[[int, int], T]) -> list[T]:
         n_tasks = threads.count(self._n_atoms * (self._grid.n_candidates(self._n_atoms) + self._bins.n_bins))

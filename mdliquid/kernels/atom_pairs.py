@@ -3,14 +3,39 @@
 Points are those of `sort_into_cells`, tagged with their own places. Lengths are in bin widths.
 """
 
+from typing import Any
+
 import numpy as np
 
 from .compile import kernel
 from .grid import gather_shell
-from .pairs import squared_distances
+from .pairs import ROUNDING, exact_distance, squared_distances
 
 _TILE = 1024
 _GAUSSIAN_REACH = 6.5  # in σ; the rest is below 1e-9 of the peak
+
+
+@kernel
+def _is_doubtful(length: np.float32, limit: np.float32) -> Any:
+    return min(abs(length - np.rint(length)), limit - length) < ROUNDING * length
+
+
+@kernel
+def _settle(
+    points: np.ndarray, i: int, metric: np.ndarray, limit: float, lengths: np.ndarray, partners: np.ndarray
+) -> int:
+    """Put lengths near an edge on the side that double precision finds, and return how many are within `limit`."""
+    n = 0
+    for j in range(len(lengths)):
+        length = lengths[j]
+        if _is_doubtful(length, np.float32(limit)):
+            exact = exact_distance(points, i, points, np.int64(partners[j]), metric)
+            if exact >= limit:
+                continue
+            length = min(np.float32(exact), np.nextafter(np.float32(np.floor(exact) + 1), np.float32(0)))
+        lengths[n], partners[n] = length, partners[j]
+        n += 1
+    return n
 
 
 @kernel
@@ -20,22 +45,24 @@ def _within(
     shell: np.ndarray,
     start: int,
     stop: int,
-    metric: np.ndarray,
+    metrics: tuple[np.ndarray, np.ndarray],
     limit: float,
     lengths: np.ndarray,
     partners: np.ndarray,
 ) -> int:
     """List the distances and places of the points of a range that lie within `limit` of point `i`."""
-    squared_distances(points, i, shell, start, stop, metric, lengths)
-    tags, bound, n = shell[len(shell) - 1, start:stop], np.float32(limit * limit), np.uint64(0)
+    squared_distances(points, i, shell, start, stop, metrics[0], lengths)
+    tags, bound = shell[len(shell) - 1, start:stop], np.float32((limit * (1 + 2.0 * ROUNDING)) ** 2)
+    n, doubts, end = np.uint64(0), False, np.float32(limit)
     for j in range(np.uint64(stop - start)):
         square, tag = lengths[j], tags[j]
         lengths[n], partners[n] = square, tag
         n += np.uint64((square < bound) & (tag != i))
-    longest = np.nextafter(np.float32(limit), np.float32(0))
     for j in range(n):
-        lengths[j] = min(np.sqrt(lengths[j]), longest)
-    return int(np.int64(n))
+        lengths[j] = np.sqrt(lengths[j])
+        doubts |= _is_doubtful(lengths[j], end)
+    n_kept = int(np.int64(n))
+    return _settle(points, i, metrics[1], limit, lengths[:n_kept], partners) if doubts else n_kept
 
 
 @kernel
@@ -94,6 +121,7 @@ def sum_products(
     n_cells, n_bins = shape[0] * shape[1] * shape[2], sums.shape[2]
     shell, around = np.empty_like(points), np.zeros((n_bins, values.shape[1] + 1))
     lengths, partners = np.empty(_TILE, np.float32), np.empty(_TILE, np.uint32)
+    metrics = metric.astype(np.float32), metric
     cell_step, centre_step = (n_tasks, 1) if n_cells >= 16 * n_tasks else (1, n_tasks)
     for cell in range(task % cell_step, n_cells, cell_step):
         for b in range(len(sums)):
@@ -104,7 +132,7 @@ def sum_products(
                 for i in range(starts[key] + task % centre_step, starts[key + 1], centre_step):
                     for start in range(max(min(i + 1, own_stop) - own_start, 0), n_shell, _TILE):
                         stop = min(start + _TILE, n_shell)
-                        n = _within(points, i, shell, start, stop, metric, n_bins, lengths, partners)
+                        n = _within(points, i, shell, start, stop, metrics, n_bins, lengths, partners)
                         _add_by_bin(lengths[:n], partners, values, around)
                     _flush(values[i], around, sums[a, b], sums[b, a])
 
@@ -170,6 +198,7 @@ def pair_entropies(
     lengths, partners = np.empty(_TILE, np.float32), np.empty(_TILE, np.uint32)
     rows = np.empty_like(scales)
     g, flat_scales = rows.reshape(-1), scales.reshape(-1)
+    metrics = metric.astype(np.float32), metric
     cell_step, centre_step = (n_tasks, 1) if n_cells >= 16 * n_tasks else (1, n_tasks)
     for cell in range(task % cell_step, n_cells, cell_step):
         for b in range(n_species):
@@ -181,7 +210,7 @@ def pair_entropies(
                 for b in range(n_species):
                     for start in range(0, sizes[b], _TILE):
                         stop = min(start + _TILE, sizes[b])
-                        n = _within(points, i, shells[b], start, stop, metric, limit, lengths, partners)
+                        n = _within(points, i, shells[b], start, stop, metrics, limit, lengths, partners)
                         if smooth:
                             _add_gaussians(lengths[:n], sigmas[a, b], g)
                         else:

@@ -11,7 +11,7 @@ from .compile import kernel
 from .grid import gather_shell
 
 N_SPARE = 33  # the last is for doubtful pairs
-_ROUNDING = np.float32(4e-7)
+ROUNDING = np.float32(4e-7)  # of a distance in single precision, relative
 _TILE = 1536  # points per row: the row and its bins stay in the first-level cache
 
 
@@ -20,7 +20,19 @@ def _bin(square: float, is_other: bool, shift: np.float32, spare: np.float32, la
     """`spare` is the middle of a spare bin."""
     length = np.sqrt(square)
     place = min(max(length - shift, np.float32(0.5)), spare) if is_other else spare
-    return last if abs(place - np.rint(place)) < _ROUNDING * length else np.int32(place)
+    return last if abs(place - np.rint(place)) < ROUNDING * length else np.int32(place)
+
+
+@kernel
+def exact_distance(centres: np.ndarray, i: int, points: np.ndarray, j: int, metric: np.ndarray) -> float:
+    """In double precision, with a float64 `metric`."""
+    square = 0.0
+    for axis in range(len(metric)):
+        along = 0.0
+        for row in range(axis, len(metric)):
+            along += metric[row, axis] * np.int32(points[row, j] - centres[row, i])
+        square += along * along
+    return np.sqrt(square)
 
 
 @kernel
@@ -39,14 +51,9 @@ def _settle(
     while histogram[last]:
         while bins[np.uint64(j)] != last:
             j += 1
-        square = 0.0
-        for axis in range(len(metric)):
-            along = 0.0
-            for row in range(axis, len(metric)):
-                along += metric[row, axis] * np.int32(points[row, start + j] - centres[row, i])
-            square += along * along
         if points[-1, start + j] != centres[-1, i]:
-            histogram[int(min(max(np.sqrt(square) - r_min + 1, 0), last - 1))] += 1
+            place = exact_distance(centres, i, points, start + j, metric) - r_min + 1
+            histogram[int(min(max(place, 0), last - 1))] += 1
         histogram[last] -= 1
         j += 1
 
