@@ -1,6 +1,5 @@
 """Labelling atoms by species."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,6 +10,7 @@ from MDAnalysis.core.groups import AtomGroup
 from MDAnalysis.exceptions import NoDataError, SelectionError
 
 from ..errors import InputError, InputTypeError
+from ..io.topology import is_read, natural_order
 from .group import digest
 
 MOST_AUTOMATIC = 12
@@ -59,10 +59,7 @@ class Species:
 
 def stated(atoms: AtomGroup, attribute: str) -> np.ndarray | None:
     """An attribute's values if the file holds them, and None if it is missing or MDAnalysis guessed it."""
-    stored = getattr(atoms.universe._topology, attribute, None)
-    if stored is None or np.any(stored.is_guessed):
-        return None
-    return getattr(atoms, attribute)
+    return getattr(atoms, attribute) if is_read(atoms.universe, attribute) else None
 
 
 def find_species(atoms: AtomGroup, species: Any) -> Species:
@@ -94,13 +91,7 @@ def _encode(values: np.ndarray) -> tuple[list[str], np.ndarray]:
         return [str(values[0])], np.zeros(len(values), np.int64)
     items = values.tolist()
     distinct = set(items)
-    labels = sorted(
-        {str(item) for item in distinct},
-        key=lambda label: (
-            [int(p) if i % 2 else p for i, p in enumerate(re.split(r"([0-9]+)", label))],
-            label,
-        ),
-    )
+    labels = sorted({str(item) for item in distinct}, key=lambda label: (natural_order(label), label))
     places = {label: code for code, label in enumerate(labels)}
     lookup = {item: places[str(item)] for item in distinct}
     return labels, np.fromiter(map(lookup.__getitem__, items), np.int64, len(items))

@@ -63,7 +63,7 @@ def topology_of(run: Run, elements_are_given: bool = False) -> Topology:
 def is_read(universe: Any, attribute: str) -> bool:
     """Whether an attribute is there and was not guessed."""
     found = getattr(universe._topology, attribute, None)
-    return found is not None and not found.is_guessed
+    return found is not None and not np.any(found.is_guessed)
 
 
 def _set(universe: Any, attribute: str, values: np.ndarray) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..estimates.estimate import plain_text
 from .results import Results
 from .variables import Entry
 
@@ -15,7 +16,7 @@ _MOST_VALUES = 2_000_000  # of a per-atom field that go into its histogram
 
 def literal(text: str) -> str:
     """Users' text, as matplotlib must get it in order to show it unchanged."""
-    return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")
+    return ("\u200b" if text.startswith("_") else "") + plain_text(text)
 
 
 def with_unit(number: str, unit: str) -> str:
